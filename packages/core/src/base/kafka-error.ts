@@ -1,0 +1,101 @@
+/** Codes for failures on the client's side. A broker's refusal carries the broker's own name. */
+export type ClientErrorCode =
+  | "ABORTED"
+  | "AUTHENTICATION_FAILED"
+  | "BRIDGE_REFUSED"
+  | "BUFFER_FULL"
+  | "CLOSED"
+  | "COMPRESSION_FAILED"
+  | "CONNECTION_FAILED"
+  | "CONNECTION_LOST"
+  | "CORRUPT_DATA"
+  | "DESERIALIZATION_FAILED"
+  | "INTERNAL_ERROR"
+  | "INVALID_ARGUMENT"
+  | "INVALID_OPTION"
+  | "LIMIT_EXCEEDED"
+  | "LOG_TRUNCATED"
+  | "PROTOCOL_MISMATCH"
+  | "PROXY_REFUSED"
+  | "SERIALIZATION_FAILED"
+  | "TIMED_OUT"
+  | "TLS_FAILED"
+  | "UNSUPPORTED_FEATURE";
+
+/** One of ours, or the broker's name for its error, such as `TOPIC_AUTHORIZATION_FAILED`. */
+export type ErrorCode = ClientErrorCode | (string & {});
+
+/** Where a failure happened. */
+export interface ErrorContext {
+  /** The broker's address, as `host:port`. */
+  broker?: string;
+  topic?: string;
+  partition?: number;
+  offset?: bigint;
+}
+
+export interface KafkaErrorOptions extends ErrorContext {
+  /** Default `false`. */
+  retriable?: boolean;
+  /** The number that the broker sent. Giving it marks the error as the broker's. */
+  errorCode?: number;
+  cause?: unknown;
+}
+
+/** Every error that isokafka raises. Branch on `code`, which is stable; messages may change. */
+export class KafkaError extends Error {
+  // A literal, because minifiers rename classes.
+  override readonly name: string = "KafkaError";
+  readonly code: ErrorCode;
+  /** Whether doing the same again is safe and may succeed. */
+  readonly retriable: boolean;
+  /** `"broker"` when a broker answered with a refusal, `"client"` for anything else. */
+  readonly source: "broker" | "client";
+  /** The number that the broker sent, when `source` is `"broker"`. */
+  declare readonly errorCode?: number;
+  /** The broker's address, as `host:port`. */
+  declare readonly broker?: string;
+  declare readonly topic?: string;
+  declare readonly partition?: number;
+  declare readonly offset?: bigint;
+
+  constructor(code: ErrorCode, message: string, options: KafkaErrorOptions = {}) {
+    super(message, options.cause === undefined ? undefined : { cause: options.cause });
+    this.code = code;
+    this.retriable = options.retriable ?? false;
+    this.source = options.errorCode === undefined ? "client" : "broker";
+    for (const field of ["errorCode", "broker", "topic", "partition", "offset"] as const) {
+      if (options[field] !== undefined) Object.assign(this, { [field]: options[field] });
+    }
+  }
+
+  /** Keeps the message, and gives the offset as text, since JSON has no 64-bit integers. */
+  toJSON(): Record<string, unknown> {
+    const { name, code, message, retriable, source, errorCode, broker, topic, partition } = this;
+    const offset = this.offset?.toString();
+    return { name, code, message, retriable, source, errorCode, broker, topic, partition, offset };
+  }
+}
+
+/** The options that would make an error with the same origin and context, caused by this one. */
+export function inheritFrom(error: KafkaError): KafkaErrorOptions {
+  const { retriable, errorCode, broker, topic, partition, offset } = error;
+  return { retriable, errorCode, broker, topic, partition, offset, cause: error };
+}
+
+/** The message of any thrown value. */
+export function messageOf(thrown: unknown): string {
+  try {
+    return thrown instanceof Error ? thrown.message : String(thrown);
+  } catch {
+    return "a value that cannot be shown as text";
+  }
+}
+
+/** Passes a `KafkaError` through, and wraps any other thrown value. */
+export function toKafkaError(thrown: unknown): KafkaError {
+  if (thrown instanceof KafkaError) return thrown;
+  return new KafkaError("INTERNAL_ERROR", `Unexpected failure: ${messageOf(thrown)}`, {
+    cause: thrown,
+  });
+}
