@@ -1,0 +1,44 @@
+import { constants } from "node:buffer";
+import { messageOf } from "#core/base/kafka-error.ts";
+import type { CodecName } from "#core/compression/codec.ts";
+import { compressionFailed, corrupt, tooLarge } from "#core/compression/errors.ts";
+
+/** Runs one of zlib's compressors, and gives its result and its failures the shape of ours. */
+export function compressWithZlib(codec: CodecName, compress: () => Uint8Array): Uint8Array {
+  try {
+    return own(compress());
+  } catch (cause) {
+    throw compressionFailed(codec, cause);
+  }
+}
+
+/**
+ * The same for a decompressor, which must hand `maxOutputLength` on to zlib. `usedBytes` is how
+ * much of `maxBytes` earlier frames have taken.
+ */
+export function decompressWithZlib(
+  codec: CodecName,
+  maxBytes: number,
+  usedBytes: number,
+  decompress: (maxOutputLength: number) => Uint8Array,
+): Uint8Array {
+  const room = maxBytes - usedBytes;
+  let output: Uint8Array;
+  try {
+    // zlib refuses a limit outside this range.
+    output = decompress(Math.max(1, Math.min(room, constants.MAX_LENGTH)));
+  } catch (cause) {
+    if ((cause as { code?: unknown }).code === "ERR_BUFFER_TOO_LARGE") {
+      throw tooLarge(codec, maxBytes);
+    }
+    throw corrupt(codec, messageOf(cause), cause);
+  }
+  if (output.length > room) throw tooLarge(codec, maxBytes);
+  return own(output);
+}
+
+/** zlib's result may be a small part of a work buffer or of the pool that all Buffers share. */
+function own(result: Uint8Array): Uint8Array {
+  const fillsItsBuffer = result.length === result.buffer.byteLength;
+  return fillsItsBuffer ? new Uint8Array(result.buffer) : new Uint8Array(result);
+}
