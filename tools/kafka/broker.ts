@@ -144,10 +144,11 @@ export class Broker implements KafkaNode {
     return this.#process?.log() ?? "";
   }
 
-  /** An open port is not enough: a topic made before every node lists this one would leave it out. */
+  /** An open port is not enough: until every node lists this one, new topics leave it out. */
   async #isServing(): Promise<boolean> {
     const peers = this.#cluster.brokers.filter((broker) => broker.#process?.state === "running");
-    const views = await Promise.all(peers.map((peer) => advertisedPorts(peer.port)));
+    const { version } = this.#cluster.workspace;
+    const views = await Promise.all(peers.map((peer) => advertisedPorts(peer.port, version)));
     const { advertisedPort } = this.#endpoint("PLAINTEXT");
     return views.every((view) => view.get(this.id) === advertisedPort);
   }

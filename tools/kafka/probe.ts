@@ -2,25 +2,29 @@
 // look like a broker that never started.
 import { connect } from "node:net";
 import { loopback } from "./ports.ts";
+import { isAtLeast, type KafkaVersion } from "./versions.ts";
 
-// Metadata v0, the one request that every release answers.
-const metadataRequest = Buffer.from(
-  [
-    "0000000e", // size
-    "0003", // API key
-    "0000", // version
-    "00000001", // correlation id
-    "0000", // client id: empty
-    "00000000", // topics: all
-  ].join(""),
-  "hex",
-);
+/** Metadata v0, the one request that every release answers. */
+function metadataRequest(topic: string | undefined): Buffer {
+  const hex = (value: number, bytes: number) => value.toString(16).padStart(bytes * 2, "0");
+  const [apiKey, version, correlationId, emptyClientId] = ["0003", "0000", "00000001", "0000"];
+  const topics = topic
+    ? hex(1, 4) + hex(topic.length, 2) + Buffer.from(topic).toString("hex")
+    : hex(0, 4);
+  const request = apiKey + version + correlationId + emptyClientId + topics;
+  return Buffer.from(hex(request.length / 2, 4) + request, "hex");
+}
 
 /** The port that each live broker advertises, by node id; empty if there is no answer. */
-export async function advertisedPorts(port: number): Promise<Map<number, number>> {
+export async function advertisedPorts(
+  port: number,
+  version: KafkaVersion,
+): Promise<Map<number, number>> {
+  // 0.8 lists no broker until some topic exists, and creates this one whatever its settings.
+  const topic = isAtLeast(version, "0.10.2.2") ? undefined : "__consumer_offsets";
   const socket = connect({ host: loopback, port });
   socket.setTimeout(1000, () => socket.destroy());
-  socket.write(metadataRequest);
+  socket.write(metadataRequest(topic));
   try {
     let reply = Buffer.alloc(0);
     for await (const chunk of socket) {

@@ -41,7 +41,11 @@ export class ServerProcess {
     const log = openSync(logFile, "a");
     this.#logStart = fstatSync(log).size;
     this.#child = tether(() =>
-      spawn(jdkProgram("java"), javaArguments, { stdio: ["ignore", log, log] }),
+      spawn(jdkProgram("java"), javaArguments, {
+        stdio: ["ignore", log, log],
+        // Ctrl-C must not reach the broker directly, or its clients could not finish first.
+        detached: process.platform !== "win32",
+      }),
     );
     closeSync(log);
     this.#ended = new Promise((resolve) => {
