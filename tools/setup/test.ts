@@ -1,0 +1,48 @@
+import { join } from "node:path";
+import { build } from "./build.mjs";
+import { checkout } from "./checkout.mjs";
+import { messageOf, runInterruptibly } from "./interruption.mjs";
+import { runNpmStep, runProgram } from "./programs.mjs";
+import { ensureTestNeeds, type UnmetNeed } from "./test-needs.ts";
+
+const vitestArguments = process.argv.slice(2);
+
+await runInterruptibly(async (signal) => {
+  const unmet = await ensureTestNeeds(signal);
+  if (unmet.length > 0 && process.env.ISOKAFKA_REQUIRE_ALL === "1") {
+    printUnmet("FAILED: ISOKAFKA_REQUIRE_ALL=1 is set, and these cannot run:", unmet);
+    return 1;
+  }
+
+  printUnmet("NOT EVERYTHING CAN BE TESTED HERE. Skipping:", unmet);
+  try {
+    return await runChecks(unmet, signal);
+  } catch (error) {
+    signal.throwIfAborted();
+    console.error(`\n${messageOf(error)}`);
+    return 1;
+  } finally {
+    printUnmet("NOT EVERYTHING WAS TESTED. Skipped:", unmet);
+  }
+});
+
+async function runChecks(unmet: readonly UnmetNeed[], signal: AbortSignal): Promise<number> {
+  await build(signal);
+  if (vitestArguments.length === 0) {
+    await runNpmStep("Linting", ["run", "lint"], signal);
+    await runNpmStep("Checking types", ["run", "types"], signal);
+  }
+  console.error("==> Testing");
+  const vitest = join(checkout, "node_modules", "vitest", "vitest.mjs");
+  return runProgram(process.execPath, [vitest, "run", ...vitestArguments], {
+    signal,
+    env: { ISOKAFKA_MISSING: unmet.map(({ name }) => name).join(",") },
+  });
+}
+
+function printUnmet(heading: string, unmet: readonly UnmetNeed[]): void {
+  if (unmet.length === 0) return;
+  const rule = "!".repeat(80);
+  const entries = unmet.map(({ tests, reason }) => `- ${tests}\n${reason.replace(/^/gm, "    ")}`);
+  console.error(["", rule, heading, ...entries, rule, ""].join("\n"));
+}
