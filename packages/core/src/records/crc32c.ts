@@ -1,4 +1,12 @@
+import { type Kernel, startKernel } from "../base/wasm.ts";
 import { type Checksum, createSlicedCrc } from "../compression/sliced-crc.ts";
+import { crc32cKernel } from "./generated/crc32c-kernel.ts";
+
+interface Crc32cKernel extends Kernel {
+  windowStart: { value: number };
+  windowSize: { value: number };
+  update: (register: number, length: number) => number;
+}
 
 const castagnoliPolynomial = 0x82f63b78;
 
@@ -6,6 +14,25 @@ let checksum: Checksum | undefined;
 
 /** The CRC32C of `bytes` from `start` up to `end`, unsigned. */
 export function crc32c(bytes: Uint8Array, start: number, end: number): number {
-  checksum ??= createSlicedCrc(castagnoliPolynomial);
+  checksum ??= createKernelCrc32c() ?? createSlicedCrc(castagnoliPolynomial);
   return checksum(bytes, start, end);
+}
+
+/** Several times faster than tables, although every byte is first copied into its memory. */
+export function createKernelCrc32c(): Checksum | undefined {
+  const kernel = startKernel<Crc32cKernel>(crc32cKernel);
+  if (kernel === undefined) return undefined;
+  const { memory, windowStart, windowSize, update } = kernel;
+  // The memory never grows, so this view stays valid.
+  const window = new Uint8Array(memory.buffer, windowStart.value, windowSize.value);
+
+  return (bytes, start, end) => {
+    let register = -1;
+    for (let at = start; at < end; at += window.length) {
+      const part = bytes.subarray(at, Math.min(at + window.length, end));
+      window.set(part);
+      register = update(register, part.length);
+    }
+    return ~register >>> 0;
+  };
 }
