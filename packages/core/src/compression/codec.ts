@@ -12,7 +12,7 @@ export type MessageFormat = 0 | 1 | 2;
  * them, because records are views into them.
  */
 export interface Compressor {
-  compress(input: Uint8Array, format: MessageFormat): Uint8Array;
+  compress: (input: Uint8Array, format: MessageFormat) => Uint8Array;
 }
 
 export interface Decompressor {
@@ -20,7 +20,7 @@ export interface Decompressor {
    * Throws `LIMIT_EXCEEDED` rather than produce more than `maxBytes`, and `CORRUPT_DATA` for
    * input that is damaged or cut short.
    */
-  decompress(input: Uint8Array, maxBytes: number, format: MessageFormat): Uint8Array;
+  decompress: (input: Uint8Array, maxBytes: number, format: MessageFormat) => Uint8Array;
 }
 
 /** The directions load apart, so that a page that only reads zstd does not fetch its compressor. */

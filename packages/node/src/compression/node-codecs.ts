@@ -1,9 +1,19 @@
-import type { Codecs } from "#core/compression/codec.ts";
+import zlib from "node:zlib";
+import type { CodecName, Codecs, Compressor, Decompressor } from "#core/compression/codec.ts";
 import { portableCodecs } from "#core/compression/portable-codecs.ts";
 import { zlibGzip } from "./zlib-gzip.ts";
 
 /** The runtime's own zlib for what it can do, and the portable codecs for the rest. */
 export const nodeCodecs: Codecs = {
-  compressor: async (name) => (name === "gzip" ? zlibGzip : portableCodecs.compressor(name)),
-  decompressor: async (name) => (name === "gzip" ? zlibGzip : portableCodecs.decompressor(name)),
+  compressor: async (name) => (await fromZlib(name)) ?? portableCodecs.compressor(name),
+  decompressor: async (name) => (await fromZlib(name)) ?? portableCodecs.decompressor(name),
 };
+
+async function fromZlib(name: CodecName): Promise<(Compressor & Decompressor) | undefined> {
+  if (name === "gzip") return zlibGzip;
+  // Node has zstd from 22.15.
+  if (name === "zstd" && typeof zlib.zstdCompressSync === "function") {
+    return (await import("./zlib-zstd.ts")).zlibZstd;
+  }
+  return undefined;
+}

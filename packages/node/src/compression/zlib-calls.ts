@@ -12,28 +12,23 @@ export function compressWithZlib(codec: CodecName, compress: () => Uint8Array): 
   }
 }
 
-/**
- * The same for a decompressor, which must hand `maxOutputLength` on to zlib. `usedBytes` is how
- * much of `maxBytes` earlier frames have taken.
- */
+/** The same for a decompressor, which must hand `maxOutputLength` on to zlib. */
 export function decompressWithZlib(
   codec: CodecName,
   maxBytes: number,
-  usedBytes: number,
   decompress: (maxOutputLength: number) => Uint8Array,
 ): Uint8Array {
-  const room = maxBytes - usedBytes;
   let output: Uint8Array;
   try {
     // zlib refuses a limit outside this range.
-    output = decompress(Math.max(1, Math.min(room, constants.MAX_LENGTH)));
+    output = decompress(Math.max(1, Math.min(maxBytes, constants.MAX_LENGTH)));
   } catch (cause) {
     if ((cause as { code?: unknown }).code === "ERR_BUFFER_TOO_LARGE") {
       throw tooLarge(codec, maxBytes);
     }
     throw corrupt(codec, messageOf(cause), cause);
   }
-  if (output.length > room) throw tooLarge(codec, maxBytes);
+  if (output.length > maxBytes) throw tooLarge(codec, maxBytes);
   return own(output);
 }
 
