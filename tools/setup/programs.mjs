@@ -4,7 +4,8 @@ import { checkout } from "./checkout.mjs";
 import { Interruption } from "./interruption.mjs";
 
 const isWindows = process.platform === "win32";
-const stopTimeoutMs = 8000;
+// A script in the foreground has things to close. A step has none, and npm may dawdle for long.
+const stopTimeoutMs = { foreground: 8000, step: 2000 };
 
 /**
  * @typedef {object} ProgramOptions
@@ -49,7 +50,7 @@ export async function runProgram(program, args, { signal, env, foreground = fals
     const signalName = signal.reason instanceof Interruption ? signal.reason.signalName : "SIGTERM";
     // On Windows any signal kills outright, and the console has delivered Ctrl-C by itself.
     if (!isWindows || signalName !== "SIGINT") send(signalName);
-    timer = setTimeout(() => send("SIGKILL"), stopTimeoutMs);
+    timer = setTimeout(() => send("SIGKILL"), stopTimeoutMs[foreground ? "foreground" : "step"]);
   }
 
   signal.addEventListener("abort", interrupt);
