@@ -31,3 +31,20 @@ declare class AbortController {
   readonly signal: AbortSignal;
   abort(reason?: unknown): void;
 }
+
+declare class ReadableStream<Chunk> {
+  constructor(
+    source: {
+      pull(controller: { enqueue(chunk: Chunk): void; close(): void }): Promise<void>;
+      cancel(): Promise<void>;
+    },
+    strategy: { highWaterMark: number },
+  );
+}
+
+declare class WritableStream<Chunk> {
+  constructor(sink: {
+    write(chunk: Chunk, controller: { error(reason: unknown): void }): Promise<void>;
+    close(): Promise<void>;
+  });
+}

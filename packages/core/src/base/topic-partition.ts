@@ -1,0 +1,50 @@
+import { groupBy } from "./collections.ts";
+import { aName, anInteger, anOffset, anObject, type Rule } from "./options.ts";
+
+export interface TopicPartition {
+  topic: string;
+  partition: number;
+}
+
+export interface PartitionOffset extends TopicPartition {
+  offset: bigint;
+}
+
+/** A map key. No topic's name has a colon. */
+export function partitionKey(topic: string, partition: number): string {
+  return `${topic}:${partition}`;
+}
+
+export function keyOf(place: TopicPartition): string {
+  return partitionKey(place.topic, place.partition);
+}
+
+/** Only the two fields, from anything that has them. */
+export function placeOf({ topic, partition }: TopicPartition): TopicPartition {
+  return { topic, partition };
+}
+
+/** The nesting that most requests use: one entry per topic, holding its partitions. */
+export function byTopic<Item extends { topic: string }, Entry>(
+  items: Iterable<Item>,
+  toEntry: (topic: string, items: Item[]) => Entry,
+): Entry[] {
+  return Array.from(
+    groupBy(items, (item) => item.topic),
+    ([topic, group]) => toEntry(topic, group),
+  );
+}
+
+export const aPartitionNumber: Rule = /* @__PURE__ */ anInteger(0);
+
+/** Other fields are allowed, so that a record or a position can stand for its partition. */
+export const aTopicPartition: Rule = (value, path) => {
+  anObject(value, path);
+  aName((value as TopicPartition).topic, `${path}.topic`);
+  aPartitionNumber((value as TopicPartition).partition, `${path}.partition`);
+};
+
+export const aPartitionOffset: Rule = (value, path) => {
+  aTopicPartition(value, path);
+  anOffset((value as PartitionOffset).offset, `${path}.offset`);
+};

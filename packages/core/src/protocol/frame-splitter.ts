@@ -1,0 +1,61 @@
+import { KafkaError } from "../base/kafka-error.ts";
+
+export const defaultMaxFrameBytes = 100 * 1024 * 1024;
+
+/** Cuts a stream of chunks into length-prefixed frames. Chunk boundaries mean nothing. */
+export class FrameSplitter {
+  readonly #maxBytes: number;
+  readonly #onFrame: (frame: Uint8Array) => void;
+  #length = 0;
+  #frame: Uint8Array | undefined;
+  /** Bytes held of the frame, or of its length while there is no frame yet. */
+  #filled = 0;
+
+  /** Each frame comes without its length, in a buffer of its own that is never reused. */
+  constructor(maxBytes: number, onFrame: (frame: Uint8Array) => void) {
+    this.#maxBytes = maxBytes;
+    this.#onFrame = onFrame;
+  }
+
+  /** Copies what it needs, so the caller may reuse `chunk`. After a throw the stream is lost. */
+  push(chunk: Uint8Array): void {
+    let position = 0;
+    while (position < chunk.length) {
+      if (!this.#frame) {
+        this.#length = ((this.#length << 8) | chunk[position++]!) >>> 0;
+        if (++this.#filled < 4) continue;
+        if (this.#length > this.#maxBytes) throw frameTooLarge(this.#length, this.#maxBytes);
+        this.#frame = new Uint8Array(this.#length);
+        this.#filled = 0;
+      }
+      const frame = this.#frame;
+      const count = Math.min(frame.length - this.#filled, chunk.length - position);
+      frame.set(chunk.subarray(position, position + count), this.#filled);
+      position += count;
+      this.#filled += count;
+      if (this.#filled === frame.length) {
+        this.#frame = undefined;
+        this.#filled = 0;
+        this.#onFrame(frame);
+      }
+    }
+  }
+}
+
+/** Another protocol's first four bytes, read as a length, are always hundreds of megabytes. */
+function frameTooLarge(length: number, maxBytes: number): KafkaError {
+  const mismatch = (cause: string): KafkaError => new KafkaError("PROTOCOL_MISMATCH", cause);
+  if (length >>> 16 === 0x1503 || length >>> 16 === 0x1603) {
+    return mismatch("It answered in TLS, so this port expects TLS. Set the `tls` option.");
+  }
+  if (length === 0x48545450) {
+    return mismatch(
+      "It answered in HTTP, so this is not a Kafka port. If it is a bridge, use the `bridge` option.",
+    );
+  }
+  return new KafkaError(
+    "LIMIT_EXCEEDED",
+    `A frame of ${length} bytes is over the limit of ${maxBytes}. ` +
+      "Check that this is a Kafka port, or raise `maxFrameBytes`.",
+  );
+}
