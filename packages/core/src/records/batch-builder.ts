@@ -1,0 +1,188 @@
+import { viewOf } from "../base/bytes.ts";
+import { encodeUtf8, writeAscii } from "../base/utf8.ts";
+import { compressionNames, type CodecName, type Compressor } from "../compression/codec.ts";
+import * as layout from "./batch-layout.ts";
+import { crc32c } from "./crc32c.ts";
+import { decodeBatch } from "./decode-batch.ts";
+import type { Field, HeaderField, KafkaRecord } from "./record.ts";
+
+export interface BatchCodec {
+  name: CodecName;
+  compressor: Compressor;
+}
+
+/** Who wrote a batch, which lets the broker drop a repeat. */
+export interface BatchStamp {
+  producerId: bigint;
+  producerEpoch: number;
+  baseSequence: number;
+  transactional: boolean;
+}
+
+export const anonymousStamp: BatchStamp = {
+  producerId: -1n,
+  producerEpoch: -1,
+  baseSequence: -1,
+  transactional: false,
+};
+
+/** The size of the zigzag varint for a length or count. */
+function varintSize(value: number): number {
+  if (value < 0x40) return 1;
+  if (value < 0x2000) return 2;
+  return value < 0x100000 ? 3 : value < 0x8000000 ? 4 : 5;
+}
+
+function fieldSize(field: Field): number {
+  return field === null ? 1 : varintSize(field.length) + field.length;
+}
+
+export function fieldToBytes(field: Field): Uint8Array | null {
+  return typeof field === "string" ? encodeUtf8(field) : field;
+}
+
+/** Encodes records into one v2 batch as they arrive, so no caller's buffer is held. */
+export class BatchBuilder {
+  count = 0;
+  /** Bytes so far, the header included, before compression. */
+  size: number = layout.headerBytes;
+  #bytes: Uint8Array;
+  #baseTimestamp = 0;
+  #maxTimestamp = -1;
+
+  constructor(capacity: number) {
+    this.#bytes = new Uint8Array(Math.max(capacity, layout.headerBytes));
+  }
+
+  /** Adds a record, unless that would take the batch past `maxBytes`. */
+  append(
+    key: Field,
+    value: Field,
+    headers: readonly HeaderField[],
+    timestamp: number,
+    maxBytes: number,
+  ): boolean {
+    // Lengths come before their bytes. Text is first taken to be ASCII, whose size is known and
+    // which can go straight into the batch; only if it is not is it encoded apart.
+    const outcome = this.#append(key, value, headers, timestamp, maxBytes);
+    if (outcome !== "not-ascii") return outcome === "added";
+    const encoded = headers.map((header) => header.map(fieldToBytes) as [Field, Field]);
+    return (
+      this.#append(fieldToBytes(key), fieldToBytes(value), encoded, timestamp, maxBytes) === "added"
+    );
+  }
+
+  /** The finished batch, to be stamped. Without a codec it shares the builder's buffer. */
+  finish(codec: BatchCodec | undefined): Uint8Array {
+    let batch = this.#bytes.subarray(0, this.size);
+    if (codec) {
+      const payload = codec.compressor.compress(batch.subarray(layout.headerBytes), 2);
+      batch = new Uint8Array(layout.headerBytes + payload.length);
+      batch.set(payload, layout.headerBytes);
+    }
+    const view = viewOf(batch);
+    view.setInt32(layout.lengthAt, batch.length - layout.prefixBytes);
+    view.setInt32(layout.leaderEpochAt, -1);
+    view.setInt8(layout.magicAt, 2);
+    view.setInt16(layout.attributesAt, compressionNames.indexOf(codec?.name ?? "none"));
+    view.setInt32(layout.lastOffsetDeltaAt, this.count - 1);
+    view.setBigInt64(layout.baseTimestampAt, BigInt(this.#baseTimestamp));
+    view.setBigInt64(layout.maxTimestampAt, BigInt(this.#maxTimestamp));
+    view.setInt32(layout.recordCountAt, this.count);
+    return batch;
+  }
+
+  /** Reads the records back, numbered from zero, to split the batch or write an older format. */
+  records(): KafkaRecord[] {
+    const bytes = this.finish(undefined);
+    const batch = { bytes, baseOffset: 0n, attributes: 0 };
+    return decodeBatch(batch, bytes.subarray(layout.headerBytes), { topic: "", partition: 0 });
+  }
+
+  #append(
+    key: Field,
+    value: Field,
+    headers: readonly (readonly [Field, Field])[],
+    timestamp: number,
+    maxBytes: number,
+  ): "added" | "full" | "not-ascii" {
+    if (this.count === 0) this.#baseTimestamp = timestamp;
+    const timestampDelta = timestamp - this.#baseTimestamp;
+    // Zigzag, in arithmetic because the delta may pass 32 bits.
+    let time = timestampDelta < 0 ? -timestampDelta * 2 - 1 : timestampDelta * 2;
+
+    let length = 2 + varintSize(this.count) + fieldSize(key) + fieldSize(value);
+    for (let rest = time; rest >= 0x80; rest = Math.floor(rest / 0x80)) length++;
+    length += varintSize(headers.length);
+    for (let index = 0; index < headers.length; index++) {
+      length += fieldSize(headers[index]![0]) + fieldSize(headers[index]![1]);
+    }
+    const end = this.size + varintSize(length) + length;
+    if (end > maxBytes) return "full";
+    if (end > this.#bytes.length) this.#grow(Math.min(Math.max(end, this.size * 4), maxBytes));
+
+    const bytes = this.#bytes;
+    let position = writeVarint(bytes, this.size, length);
+    bytes[position++] = 0;
+    for (; time >= 0x80; time = Math.floor(time / 0x80)) bytes[position++] = (time % 0x80) | 0x80;
+    bytes[position++] = time;
+    position = writeVarint(bytes, position, this.count);
+    position = writeField(bytes, writeField(bytes, position, key), value);
+    if (position < 0) return "not-ascii";
+    position = writeVarint(bytes, position, headers.length);
+    for (let index = 0; index < headers.length; index++) {
+      position = writeField(
+        bytes,
+        writeField(bytes, position, headers[index]![0]),
+        headers[index]![1],
+      );
+    }
+    if (position < 0) return "not-ascii";
+
+    this.size = end;
+    this.count++;
+    if (timestamp > this.#maxTimestamp) this.#maxTimestamp = timestamp;
+    return "added";
+  }
+
+  #grow(capacity: number): void {
+    const grown = new Uint8Array(capacity);
+    grown.set(this.#bytes.subarray(0, this.size));
+    this.#bytes = grown;
+  }
+}
+
+/** For lengths and counts, which are never negative. Returns the position after it. */
+function writeVarint(bytes: Uint8Array, position: number, value: number): number {
+  let rest = value << 1;
+  for (; rest >>> 7 !== 0; rest >>>= 7) bytes[position++] = rest | 0x80;
+  bytes[position] = rest;
+  return position + 1;
+}
+
+/** Returns the position after the field, or -1 if it, or one before it, is text beyond ASCII. */
+function writeField(bytes: Uint8Array, position: number, field: Field): number {
+  if (position < 0) return -1;
+  if (field === null) {
+    bytes[position] = 1; // The zigzag form of -1.
+    return position + 1;
+  }
+  const start = writeVarint(bytes, position, field.length);
+  if (typeof field !== "string") bytes.set(field, start);
+  else if (!writeAscii(field, bytes, start)) return -1;
+  return start + field.length;
+}
+
+/** Writes the producer's identity and the checksum. A batch may be stamped again. */
+export function stampBatch(batch: Uint8Array, stamp: BatchStamp): void {
+  const view = viewOf(batch);
+  const attributes = view.getInt16(layout.attributesAt) & ~layout.transactionalFlag;
+  view.setInt16(
+    layout.attributesAt,
+    attributes | (stamp.transactional ? layout.transactionalFlag : 0),
+  );
+  view.setBigInt64(layout.producerIdAt, stamp.producerId);
+  view.setInt16(layout.producerEpochAt, stamp.producerEpoch);
+  view.setInt32(layout.baseSequenceAt, stamp.baseSequence);
+  view.setUint32(layout.crcAt, crc32c(batch, layout.attributesAt, batch.length));
+}

@@ -1,0 +1,167 @@
+// The record batch codec for use without a client.
+
+import { isBytes, viewOf } from "../base/bytes.ts";
+import {
+  aBoolean,
+  aListOf,
+  anInteger,
+  anObject,
+  anOffset,
+  oneOf,
+  rule,
+  shaped,
+  withDefaults,
+} from "../base/options.ts";
+import { compressionNames, type Compression, type MessageFormat } from "../compression/codec.ts";
+import { portableCodecs } from "../compression/portable-codecs.ts";
+import { anonymousStamp, BatchBuilder, stampBatch } from "./batch-builder.ts";
+import { BatchDecoder, defaultMaxDecompressedBytes } from "./batch-decoder.ts";
+import * as layout from "./batch-layout.ts";
+import { scanBatches, type RawBatch } from "./batch-scan.ts";
+import { checkField, checkHeaders, checkTimestamp, type HeadersInit } from "./record-input.ts";
+import type { Field, Header } from "./record.ts";
+
+export interface BatchRecordInit {
+  key?: Field;
+  value: Field;
+  headers?: HeadersInit;
+  /** Epoch milliseconds. Default: now. */
+  timestamp?: number;
+}
+
+export interface EncodeBatchOptions {
+  /** Default `"none"`. */
+  compression?: Compression;
+  /** 2 is a record batch; 0 and 1 are the message sets of Kafka before 0.11. Default 2. */
+  format?: MessageFormat;
+  /** The first record's offset. Default `0n`. */
+  baseOffset?: bigint;
+  /** Format 2 only, as are the three below. Default `-1n`. */
+  producerId?: bigint;
+  /** Default -1. */
+  producerEpoch?: number;
+  /** Default -1. */
+  baseSequence?: number;
+  /** Default `false`. */
+  transactional?: boolean;
+}
+
+export interface DecodeBatchOptions {
+  /** The most that one batch may decompress to. Default 100 MiB. */
+  maxDecompressedBytes?: number;
+}
+
+export interface BatchRecord {
+  offset: bigint;
+  timestamp: number;
+  key: Uint8Array | null;
+  value: Uint8Array | null;
+  headers: readonly Header[];
+}
+
+export interface RecordBatch {
+  format: MessageFormat;
+  compression: Compression;
+  baseOffset: bigint;
+  /** Where reading goes on. After compaction this may lie further than one past the last record. */
+  nextOffset: bigint;
+  leaderEpoch: number;
+  producerId: bigint;
+  producerEpoch: number;
+  baseSequence: number;
+  transactional: boolean;
+  /** Whether the records are the broker's transaction markers rather than data. */
+  control: boolean;
+  /** Whether the timestamps are the broker's rather than the producer's. */
+  logAppendTime: boolean;
+  records: BatchRecord[];
+}
+
+/** Encodes records as one batch, with consecutive offsets. It is async because codecs load on first use. */
+export async function encodeRecordBatch(
+  records: readonly BatchRecordInit[],
+  options: EncodeBatchOptions = {},
+): Promise<Uint8Array> {
+  aListOf(anObject)(records, "encodeRecordBatch: records");
+  shaped<EncodeBatchOptions>({
+    compression: oneOf(...compressionNames),
+    format: anInteger(0, 2),
+    baseOffset: anOffset,
+    producerId: rule("a bigint", (value) => typeof value === "bigint"),
+    producerEpoch: anInteger(-1, 0x7fff),
+    baseSequence: anInteger(-1),
+    transactional: aBoolean,
+  })(options, "encodeRecordBatch: options");
+  const { compression = "none", format = 2, baseOffset = 0n } = options;
+
+  const builder = new BatchBuilder(1024);
+  const now = Date.now();
+  for (const { key = null, value, headers, timestamp = now } of records) {
+    const fields = [checkField(key, "key"), checkField(value, "value")] as const;
+    builder.append(...fields, checkHeaders(headers), checkTimestamp(timestamp), Infinity);
+  }
+  const codec =
+    compression === "none"
+      ? undefined
+      : { name: compression, compressor: await portableCodecs.compressor(compression) };
+  if (format !== 2) {
+    const { encodeLegacy } = await import("./legacy-messages.ts");
+    return encodeLegacy(builder.records(), format, codec, baseOffset);
+  }
+  const batch = builder.finish(codec);
+  viewOf(batch).setBigInt64(0, baseOffset);
+  stampBatch(batch, withDefaults(anonymousStamp, options));
+  return batch;
+}
+
+/**
+ * Decodes the `records` field of a Fetch reply or Produce request, or a log segment, in any mix of
+ * formats. A last batch that is cut short is left out, since brokers send those; damage to a whole
+ * batch is an error. Keys and values may be views into `bytes`.
+ */
+export async function decodeRecordBatches(
+  bytes: Uint8Array,
+  options: DecodeBatchOptions = {},
+): Promise<RecordBatch[]> {
+  rule("a Uint8Array", isBytes)(bytes, "decodeRecordBatches: bytes");
+  shaped({ maxDecompressedBytes: anInteger(1) })(options, "decodeRecordBatches: options");
+  const { batches, error } = scanBatches(bytes);
+  if (error) throw error;
+
+  const { maxDecompressedBytes = defaultMaxDecompressedBytes } = options;
+  const decoder = new BatchDecoder(portableCodecs, maxDecompressedBytes);
+  const decoded: RecordBatch[] = [];
+  for (const batch of batches) {
+    if (!decoder.canDecode(batch)) await decoder.loadFor(batch);
+    const records = decoder
+      .decode(batch, { topic: "", partition: 0 })
+      .map(({ offset, timestamp, key, value, headers }) => ({
+        offset,
+        timestamp,
+        key,
+        value,
+        headers,
+      }));
+    decoded.push(describeBatch(batch, records));
+  }
+  return decoded;
+}
+
+function describeBatch(batch: RawBatch, records: BatchRecord[]): RecordBatch {
+  const { format, compression, nextOffset, leaderEpoch, attributes } = batch;
+  const header = format === 2 ? viewOf(batch.bytes) : undefined;
+  return {
+    format,
+    compression,
+    baseOffset: header ? batch.baseOffset : records[0]!.offset,
+    nextOffset,
+    leaderEpoch,
+    producerId: header?.getBigInt64(layout.producerIdAt) ?? -1n,
+    producerEpoch: header?.getInt16(layout.producerEpochAt) ?? -1,
+    baseSequence: header?.getInt32(layout.baseSequenceAt) ?? -1,
+    transactional: (attributes & layout.transactionalFlag) !== 0,
+    control: (attributes & layout.controlFlag) !== 0,
+    logAppendTime: (attributes & layout.logAppendTimeFlag) !== 0,
+    records,
+  };
+}

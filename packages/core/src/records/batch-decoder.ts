@@ -1,0 +1,50 @@
+import type { TopicPartition } from "../base/topic-partition.ts";
+import type { Codecs, Compression, Decompressor } from "../compression/codec.ts";
+import { headerBytes } from "./batch-layout.ts";
+import type { RawBatch } from "./batch-scan.ts";
+import { decodeBatch } from "./decode-batch.ts";
+import type { KafkaRecord } from "./record.ts";
+
+export const defaultMaxDecompressedBytes = 100 * 1024 * 1024;
+
+/** Decodes batches of any format and codec. Loading is a step apart so that decoding need not wait. */
+export class BatchDecoder {
+  readonly #codecs: Codecs;
+  readonly #maxBytes: number;
+  readonly #decompressors = new Map<Compression, Decompressor>();
+  #legacy: typeof import("./legacy-messages.ts") | undefined;
+  /** Bytes decoded so far, after decompression. */
+  decodedBytes = 0;
+
+  constructor(codecs: Codecs, maxDecompressedBytes: number) {
+    this.#codecs = codecs;
+    this.#maxBytes = maxDecompressedBytes;
+  }
+
+  canDecode({ format, compression }: RawBatch): boolean {
+    if (format < 2 && !this.#legacy) return false;
+    return compression === "none" || this.#decompressors.has(compression);
+  }
+
+  async loadFor({ format, compression }: RawBatch): Promise<void> {
+    if (format < 2) this.#legacy ??= await import("./legacy-messages.ts");
+    if (compression !== "none" && !this.#decompressors.has(compression)) {
+      this.#decompressors.set(compression, await this.#codecs.decompressor(compression));
+    }
+  }
+
+  /** Needs `canDecode(batch)`. */
+  decode(batch: RawBatch, place: TopicPartition): KafkaRecord[] {
+    const decompress = (bytes: Uint8Array): Uint8Array => {
+      // Compaction can leave a batch that names a codec but has no payload at all.
+      if (batch.compression === "none" || bytes.length === 0) return bytes;
+      const decompressor = this.#decompressors.get(batch.compression)!;
+      const output = decompressor.decompress(bytes, this.#maxBytes, batch.format);
+      this.decodedBytes += output.length - bytes.length;
+      return output;
+    };
+    this.decodedBytes += batch.bytes.length;
+    if (batch.format < 2) return this.#legacy!.decodeLegacy(batch, decompress, place);
+    return decodeBatch(batch, decompress(batch.bytes.subarray(headerBytes)), place);
+  }
+}

@@ -1,0 +1,132 @@
+import { viewOf } from "../base/bytes.ts";
+import { KafkaError } from "../base/kafka-error.ts";
+import type { TopicPartition } from "../base/topic-partition.ts";
+import { decodeUtf8 } from "../base/utf8.ts";
+import * as layout from "./batch-layout.ts";
+import { corrupt, type RawBatch } from "./batch-scan.ts";
+import { KafkaRecord, noHeaders, type Header } from "./record.ts";
+
+/**
+ * Records and headers in one batch. Seven bytes on the wire make an object of some 200, so the
+ * limit on decompressed bytes does not bound memory by itself.
+ */
+export const maxBatchElements = 2_000_000;
+
+export function tooManyElements(): KafkaError {
+  const message = `The record batch holds more than ${maxBatchElements} records and headers.`;
+  return new KafkaError("LIMIT_EXCEEDED", message);
+}
+
+/** Walks the records of one batch. Reads past the end yield zeros, which the length checks catch. */
+class RecordBytes {
+  position = 0;
+  readonly bytes: Uint8Array;
+  // Views are made straight from the buffer, which is well over twice as fast as `subarray`.
+  readonly buffer: ArrayBufferLike;
+  readonly byteOffset: number;
+
+  constructor(bytes: Uint8Array) {
+    this.bytes = bytes;
+    this.buffer = bytes.buffer;
+    this.byteOffset = bytes.byteOffset;
+  }
+
+  varint(): number {
+    const first = this.bytes[this.position++]!;
+    if (first < 0x80) return (first >>> 1) ^ -(first & 1);
+    let value = first & 0x7f;
+    for (let shift = 7; shift < 35; shift += 7) {
+      const byte = this.bytes[this.position++]!;
+      value |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return (value >>> 1) ^ -(value & 1);
+    }
+    throw corrupt("a varint in it does not end");
+  }
+
+  /** As a number, which is exact for any real timestamp and several times faster than a bigint. */
+  varlong(): number {
+    let byte = this.bytes[this.position++]!;
+    const isNegative = byte & 1;
+    let value = (byte & 0x7f) >>> 1;
+    for (let scale = 64; byte >= 0x80; scale *= 128) {
+      if (scale > 2 ** 62) throw corrupt("a varint in it does not end");
+      byte = this.bytes[this.position++]!;
+      value += (byte & 0x7f) * scale;
+    }
+    return isNegative ? -value - 1 : value;
+  }
+
+  field(end: number): Uint8Array | null {
+    const length = this.varint();
+    if (length < 0) return null;
+    const start = this.position;
+    if (length > end - start) throw corrupt("a field is longer than its record");
+    this.position = start + length;
+    return new Uint8Array(this.buffer, this.byteOffset + start, length);
+  }
+
+  headers(count: number, end: number): Header[] {
+    const headers: Header[] = [];
+    for (let index = 0; index < count; index++) {
+      const name = this.field(end);
+      if (!name) throw corrupt("a header has no name");
+      headers.push([decodeUtf8(name), this.field(end)]);
+    }
+    return headers;
+  }
+}
+
+/**
+ * Decodes a v2 batch. `payload` is what follows its header, decompressed; keys and values are
+ * views into it.
+ */
+export function decodeBatch(
+  batch: Pick<RawBatch, "bytes" | "baseOffset" | "attributes">,
+  payload: Uint8Array,
+  { topic, partition }: TopicPartition,
+): KafkaRecord[] {
+  const header = viewOf(batch.bytes);
+  const count = header.getInt32(layout.recordCountAt);
+  if (count < 0 || count * 7 > payload.length) throw corrupt(`it cannot hold ${count} records`);
+  let elementsLeft = maxBatchElements - count;
+  if (elementsLeft < 0) throw tooManyElements();
+
+  const { baseOffset } = batch;
+  const lastOffsetDelta = header.getInt32(layout.lastOffsetDeltaAt);
+  const hasLogAppendTime = (batch.attributes & layout.logAppendTimeFlag) !== 0;
+  const timestampAt = hasLogAppendTime ? layout.maxTimestampAt : layout.baseTimestampAt;
+  const baseTimestamp = Number(header.getBigInt64(timestampAt));
+
+  const input = new RecordBytes(payload);
+  const records: KafkaRecord[] = [];
+  let previousDelta = -1;
+  for (let index = 0; index < count; index++) {
+    const length = input.varint();
+    const end = input.position + length;
+    if (end > payload.length) throw corrupt("a record is longer than its batch");
+    input.position++; // A record's own attributes are unused.
+    const timestampDelta = input.varlong();
+    const offsetDelta = input.varint();
+    if (offsetDelta <= previousDelta || offsetDelta > lastOffsetDelta) {
+      throw corrupt("its offsets are out of order");
+    }
+    previousDelta = offsetDelta;
+    const key = input.field(end);
+    const value = input.field(end);
+    const headerCount = input.varint();
+    let headers = noHeaders;
+    if (headerCount !== 0) {
+      if (headerCount < 0 || headerCount > length) throw corrupt("a header count is impossible");
+      elementsLeft -= headerCount;
+      if (elementsLeft < 0) throw tooManyElements();
+      headers = input.headers(headerCount, end);
+    }
+    if (input.position !== end) throw corrupt("a record's fields do not add up to its length");
+
+    const offset = baseOffset + BigInt(offsetDelta);
+    const timestamp = hasLogAppendTime ? baseTimestamp : baseTimestamp + timestampDelta;
+    records.push(new KafkaRecord(topic, partition, offset, timestamp, key, value, headers));
+  }
+  if (input.position !== payload.length) throw corrupt("bytes follow its last record");
+  return records;
+}

@@ -1,0 +1,51 @@
+import { isObject, rule, type Rule } from "../base/options.ts";
+import { decodeUtf8 } from "../base/utf8.ts";
+import type { Field } from "./record.ts";
+
+/** Lets a schema registry client pick its subject. */
+export interface SerializerContext {
+  readonly topic: string;
+  readonly field: "key" | "value";
+}
+
+/**
+ * Turns keys or values into bytes and back, at once or through a promise. Null never reaches a
+ * serializer: a null key or value is written as null, a tombstone, and read as null.
+ */
+export interface Serializer<T> {
+  /** A string is written as UTF-8. */
+  serialize(value: T, context: SerializerContext): Field | PromiseLike<Field>;
+  deserialize(bytes: Uint8Array, context: SerializerContext): T | PromiseLike<T>;
+}
+
+/** UTF-8 text. Bytes that are not UTF-8 are read as U+FFFD. */
+export const text: Serializer<string> = {
+  serialize(value) {
+    if (typeof value !== "string") throw new TypeError(`text takes strings, not ${typeof value}s`);
+    return value;
+  },
+  deserialize: (bytes) => decodeUtf8(bytes),
+};
+
+/** JSON in UTF-8. `T` is taken on trust: what is read is not checked against it. */
+export function json<T = unknown>(): Serializer<T> {
+  return {
+    serialize(value) {
+      const encoded: string | undefined = JSON.stringify(value);
+      if (encoded === undefined) throw new TypeError(`JSON has no form for ${typeof value}`);
+      return encoded;
+    },
+    deserialize(bytes) {
+      // Some Windows tools start UTF-8 with a byte-order mark, which JSON.parse refuses.
+      return JSON.parse(decodeUtf8(bytes).replace(/^\ufeff/, "")) as T;
+    },
+  };
+}
+
+/* @__NO_SIDE_EFFECTS__ */
+export function aSerializer(method: keyof Serializer<unknown>): Rule {
+  return rule(
+    `an object with a ${method} method, such as text or json()`,
+    (value) => isObject(value) && typeof value[method] === "function",
+  );
+}
