@@ -1,0 +1,134 @@
+import { KafkaError } from "../base/kafka-error.ts";
+import { aFunction, anInteger, aSignal, isObject, oneOf, rule, shaped } from "../base/options.ts";
+import { closedError, type WaitOptions } from "../base/waiting.ts";
+import { Cluster } from "../cluster/cluster.ts";
+import { anyBroker, parseAddresses } from "../connection/address.ts";
+import { eventNames, type ClientEvents, type ClientStatus } from "../connection/events.ts";
+import { checkVersion } from "../protocol/message-codec.ts";
+import type { Api, Init } from "../protocol/message.ts";
+import { toSettings, type CommonClientOptions, type Platform } from "./client-options.ts";
+import { disposable } from "./disposable.ts";
+
+export interface RequestOptions extends WaitOptions {
+  /** A node id. Default: any broker. */
+  broker?: number;
+  /** Default: the highest that both sides speak. */
+  version?: number;
+}
+
+/** Connections and metadata, shared by everything made from it. It connects on first use. */
+export interface Client extends AsyncDisposable {
+  readonly status: ClientStatus;
+  /**
+   * Sends any API of `isokafka/protocol` and gives the reply as it came, error codes included.
+   * Connecting is retried, but a request that has been written is never sent again. A Produce
+   * with `acks: 0` has no reply, and gives `undefined`.
+   */
+  request<Request, Response>(
+    api: Api<Request, Response>,
+    body: NoInfer<Init<Request>>,
+    options?: RequestOptions,
+  ): Promise<Response>;
+  /** Returns a function that removes the listener. */
+  on<Name extends keyof ClientEvents>(
+    name: Name,
+    listener: (event: ClientEvents[Name]) => unknown,
+  ): () => void;
+  /**
+   * Closes everything made from the client, producers delivering what they hold, and then its
+   * connections. Rejects if a record was not delivered, but is closed either way.
+   */
+  close(): Promise<void>;
+}
+
+/** Kept off the client, so that printing one shows no credentials. */
+const clusters = /* @__PURE__ */ new WeakMap<Client, Cluster>();
+
+/** The inside of an open client. `caller` names the function in errors. */
+export function clusterOf(client: Client, caller: string): Cluster {
+  const cluster = inspectClient(client, caller);
+  if (cluster.isClosing) throw closedError("client");
+  return cluster;
+}
+
+/** As `clusterOf`, for looking at a client that may be closed. */
+export function inspectClient(client: Client, caller: string): Cluster {
+  const cluster = clusters.get(client);
+  if (cluster) return cluster;
+  throw new KafkaError("INVALID_ARGUMENT", `${caller} takes the result of createClient first.`);
+}
+
+/** For each runtime's `createClient`, which has checked the options. */
+export function buildClient(options: CommonClientOptions, platform: Platform): Client {
+  const seeds =
+    options.brokers === undefined ? [anyBroker] : parseAddresses(options.brokers, "brokers");
+  const cluster = new Cluster(seeds, toSettings(options, platform));
+  let closing: Promise<void> | undefined;
+
+  const client: Client = disposable({
+    get status() {
+      return cluster.pool.status;
+    },
+    request: (api, body, requestOptions = {}) => request(cluster, api, body, requestOptions),
+    on(name, listener) {
+      oneOf(...eventNames)(name, "client.on: name");
+      aFunction(listener, "client.on: listener");
+      return cluster.settings.events.on(name, listener);
+    },
+    close: () => (closing ??= close(cluster)),
+  } satisfies Omit<Client, typeof Symbol.asyncDispose>);
+  clusters.set(client, cluster);
+  return client;
+}
+
+async function close(cluster: Cluster): Promise<void> {
+  cluster.isClosing = true;
+  const outcomes = await Promise.allSettled(
+    Array.from(cluster.members, (member) => member.close()),
+  );
+  cluster.pool.close();
+  for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+}
+
+/** APIs that a broker holds on purpose, by key, with the field that says for how long. */
+const heldFor: Record<number, string> = {
+  1: "maxWaitMs",
+  11: "rebalanceTimeoutMs",
+  14: "",
+  78: "maxWaitMs",
+};
+
+async function request<Request, Response>(
+  cluster: Cluster,
+  api: Api<Request, Response>,
+  body: Init<Request>,
+  options: RequestOptions,
+): Promise<Response> {
+  const anApi = rule(
+    'an API from "isokafka/protocol", such as Metadata',
+    (value) => isObject(value) && "writeRequest" in value,
+  );
+  anApi(api, "client.request: api");
+  rule("an object", isObject)(body, "client.request: body");
+  const rules = { broker: anInteger(0), version: anInteger(0), signal: aSignal };
+  shaped<RequestOptions>(rules)(options, "client.request: options");
+  const { version, signal } = options;
+  if (version !== undefined) checkVersion(api, version);
+
+  const fields = body as Record<string, unknown>;
+  const waitMs = Math.max(0, Number(fields[heldFor[api.key] ?? "timeoutMs"]) || 0);
+  const lane = api.key in heldFor ? {} : undefined;
+  try {
+    const broker = await cluster.operate(`connect for ${api.name}`, { signal }, async (attempt) => {
+      const found = await (options.broker === undefined
+        ? cluster.anyBroker(attempt)
+        : cluster.brokerById(options.broker, attempt));
+      await found.connect(lane, attempt.signal);
+      return found;
+    });
+    const oneWay = api.key === 0 && (fields.acks ?? 0) === 0;
+    return await broker.send(api, body, { version, signal, waitMs, lane, oneWay });
+  } finally {
+    if (lane) cluster.pool.closeLane(lane);
+  }
+}

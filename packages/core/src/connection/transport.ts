@@ -1,0 +1,28 @@
+import type { BrokerAddress } from "./address.ts";
+
+export interface DuplexListener {
+  /** `chunk` is valid only during the call, so a transport may read into one buffer again and again. */
+  data(chunk: Uint8Array): void;
+  /** The other side closed, or the connection failed with `error`. */
+  end(error?: unknown): void;
+}
+
+/** An open stream of bytes to one broker. Chunk boundaries mean nothing. */
+export interface Duplex {
+  /** Called once, before the first write. An end that came earlier must be reported now. */
+  listen(listener: DuplexListener): void;
+  /** Resolves once the transport has room for more. `chunk` is never changed afterwards. */
+  write(chunk: Uint8Array): Promise<void>;
+  /** Releases the connection, after what was written if it can. May be called again. */
+  close(): void;
+}
+
+/**
+ * Opens a connection, giving up when `signal` aborts. A client without `brokers` asks for its first
+ * with an empty host and port 0. Any failure is retried, except a `KafkaError` that is not `retriable`.
+ */
+export interface Transport {
+  (address: BrokerAddress, signal: AbortSignal): Promise<Duplex>;
+  /** What connections go through, for error messages, such as "the proxy at host:port". */
+  via?: string;
+}
