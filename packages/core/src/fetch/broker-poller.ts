@@ -1,0 +1,218 @@
+import { describePartition } from "../base/describe.ts";
+import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
+import { partitionKey, placeOf } from "../base/topic-partition.ts";
+import type { Broker } from "../cluster/broker.ts";
+import { Retrier } from "../cluster/retry.ts";
+import { brokerError } from "../protocol/errors.ts";
+import {
+  Fetch,
+  type FetchResponse,
+  type FetchResponsePartitionData,
+} from "../protocol/generated/fetch.ts";
+import { zeroUuid } from "../protocol/message.ts";
+import type { Cursor } from "./cursor.ts";
+import type { FetchContext } from "./fetch-context.ts";
+import { FetchSession, type Want } from "./fetch-session.ts";
+import { endOffsetOf, readPartitionReply } from "./partition-reply.ts";
+import { claim } from "./recovery.ts";
+
+const offsetOutOfRange = 1;
+const unsupportedCompression = 76;
+/** FETCH_SESSION_ID_NOT_FOUND, INVALID_FETCH_SESSION_EPOCH and FETCH_SESSION_TOPIC_ID_ERROR. */
+const lostSession = [70, 71, 106];
+/** Then the leader is asked again, as the follower may have fallen behind. */
+const replicaLeaseMs = 300_000;
+
+/** The last version that names topics, for those whose id is not known. */
+export const lastFetchByName = 12;
+
+export function fetchRefusal(
+  errorCode: number,
+  context: { topic: string; partition: number; offset: bigint; broker: string },
+): KafkaError {
+  const detail =
+    errorCode === unsupportedCompression
+      ? "Reading zstd needs Fetch v10, from Kafka 2.1"
+      : undefined;
+  return brokerError(errorCode, "fetch", context, detail);
+}
+
+/** One fetcher's long polls on one broker, one at a time, on a connection of their own. */
+export class BrokerPoller {
+  readonly retrier: Retrier;
+  /** When the poll in flight will be answered at the latest. */
+  pollEndsAt: number | undefined;
+  readonly #context: FetchContext;
+  readonly #broker: Broker;
+  readonly #session = new FetchSession();
+  #isInterrupted = false;
+  #turn = 0;
+
+  constructor(context: FetchContext, broker: Broker) {
+    this.#context = context;
+    this.#broker = broker;
+    this.retrier = new Retrier(context.cluster.settings);
+  }
+
+  /** A broker cannot be told to answer early, so this drops the connection. */
+  interrupt(): void {
+    this.#isInterrupted = true;
+    this.close();
+  }
+
+  close(): void {
+    this.#broker.disconnect(this);
+  }
+
+  /** Never rejects: each failure lands on its cursors. */
+  async poll(cursors: Cursor[], maxBytes: number): Promise<void> {
+    const { cluster, settings } = this.#context;
+    const release = claim(cursors, { broker: this.#broker });
+    this.pollEndsAt = cluster.settings.clock.now() + settings.maxWaitMs;
+    this.#isInterrupted = false;
+    // A broker fills a reply in the order asked, so those served longest ago go first.
+    cursors.sort((left, right) => left.servedAt - right.servedAt);
+    const wants = cursors.map((cursor) => this.#wantOf(cursor));
+    const least = cursors.map((cursor) => cursor.leastFetchBytes);
+    try {
+      const reply = await this.#send(wants, least, maxBytes);
+      if (lostSession.includes(reply.errorCode) && this.#session.isIncremental) {
+        this.#session.reset();
+        release();
+        return;
+      }
+      if (reply.errorCode !== 0)
+        throw brokerError(reply.errorCode, "fetch", { broker: this.#broker.name });
+      this.#session.accept(reply.sessionId);
+      this.retrier.reset();
+      this.#receive(reply, release(), wants);
+    } catch (thrown) {
+      this.#session.reset();
+      const waiting = release();
+      if (!this.#isInterrupted) this.#context.backOff(waiting, toKafkaError(thrown), this.retrier);
+    } finally {
+      this.pollEndsAt = undefined;
+    }
+  }
+
+  #wantOf(cursor: Cursor): Want {
+    const { cluster, settings } = this.#context;
+    const { topicId, leaderEpoch } = cluster.metadata.leader(cursor)!;
+    return {
+      ...placeOf(cursor),
+      key: cursor.key,
+      topicId,
+      fetchOffset: cursor.fetched.offset,
+      currentLeaderEpoch: leaderEpoch,
+      partitionMaxBytes: Math.max(settings.maxPartitionBytes, cursor.leastFetchBytes),
+    };
+  }
+
+  #send(wants: Want[], leastBytes: number[], maxBytes: number): Promise<FetchResponse> {
+    const { minBytes, maxWaitMs, isolation, rack } = this.#context.settings;
+    const hasIds = wants.every((want) => want.topicId !== zeroUuid);
+    return this.#broker.send(
+      Fetch,
+      (version) => {
+        // Before v3 there is no limit on the whole reply, so it is shared out among the partitions.
+        if (version < 3) {
+          const share = Math.ceil(maxBytes / wants.length);
+          for (const [index, want] of wants.entries()) {
+            want.partitionMaxBytes = Math.max(
+              leastBytes[index]!,
+              Math.min(want.partitionMaxBytes, share),
+            );
+          }
+        }
+        const isolationLevel = Number(isolation === "read-committed");
+        return {
+          maxWaitMs,
+          minBytes,
+          maxBytes,
+          isolationLevel,
+          rackId: rack,
+          ...this.#session.describe(wants, version),
+        };
+      },
+      { lane: this, waitMs: maxWaitMs, maxVersion: hasIds ? undefined : lastFetchByName },
+    );
+  }
+
+  #receive(reply: FetchResponse, waiting: Cursor[], wants: Want[]): void {
+    const { metadata, pool } = this.#context.cluster;
+    for (const node of reply.nodeEndpoints) pool.addNode(node, metadata.clusterId);
+    const names = new Map(wants.map((want) => [want.topicId, want.topic]));
+    const limits = new Map(wants.map((want) => [want.key, want.partitionMaxBytes]));
+    const unanswered = new Map(waiting.map((cursor) => [cursor.key, cursor]));
+
+    for (const { topic, topicId, partitions } of reply.responses) {
+      const name = topic || names.get(topicId)!;
+      for (const data of partitions) {
+        const cursor = unanswered.get(partitionKey(name, data.partitionIndex));
+        if (!cursor) continue;
+        unanswered.delete(cursor.key);
+        if (data.errorCode === 0) this.#accept(cursor, data, limits.get(cursor.key)!);
+        else this.#recover(cursor, data);
+      }
+    }
+    // In a session, a partition is left out when there is nothing new to say of it.
+    for (const cursor of unanswered.values()) cursor.recovered();
+  }
+
+  #accept(cursor: Cursor, data: FetchResponsePartitionData, maxBytes: number): void {
+    const { buffer, cluster, settings } = this.#context;
+    const readCommitted = settings.isolation === "read-committed";
+    cursor.endOffset = endOffsetOf(data, readCommitted);
+    cursor.recovered();
+    if (data.preferredReadReplica >= 0) {
+      const until = cluster.settings.clock.now() + replicaLeaseMs;
+      cursor.replica = { nodeId: data.preferredReadReplica, until };
+      if (!cluster.pool.byId(data.preferredReadReplica)) {
+        const message = `The replica chosen for ${describePartition(cursor)} is not a known broker.`;
+        const error = new KafkaError("REPLICA_NOT_AVAILABLE", message, {
+          ...placeOf(cursor),
+          retriable: true,
+        });
+        this.#context.backOff([cursor], error, cursor.retrier);
+      }
+    }
+
+    const offset = cursor.fetched.offset;
+    const { batches, next, neededBytes, error } = readPartitionReply(cursor, data, {
+      offset,
+      maxBytes,
+      readCommitted,
+    });
+    cursor.failure ??= error;
+    if (neededBytes) cursor.leastFetchBytes = Math.min(neededBytes, 0x7fffffff);
+    if (!next) return;
+    cursor.leastFetchBytes = 0;
+    cursor.fetched = next;
+    cursor.servedAt = ++this.#turn;
+    buffer.add(cursor, batches, next, data.records!.length);
+  }
+
+  #recover(cursor: Cursor, { errorCode, currentLeader }: FetchResponsePartitionData): void {
+    const { cache } = this.#context.cluster.metadata;
+    const fromFollower = this.#context.cluster.metadata.leader(cursor)?.broker !== this.#broker;
+    cursor.replica = undefined;
+    if (errorCode === offsetOutOfRange) {
+      // A follower may only be behind. The leader alone is believed.
+      if (!fromFollower) cursor.goal = { kind: "in-range" };
+    } else if (
+      !cache.applyLeaderHint(
+        cursor.topic,
+        cursor.partition,
+        currentLeader.leaderId,
+        currentLeader.leaderEpoch,
+      )
+    ) {
+      const context = {
+        ...placeOf(cursor),
+        offset: cursor.fetched.offset,
+        broker: this.#broker.name,
+      };
+      this.#context.backOff([cursor], fetchRefusal(errorCode, context), cursor.retrier);
+    }
+  }
+}

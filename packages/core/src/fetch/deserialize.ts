@@ -1,0 +1,82 @@
+import { describePartition, printable } from "../base/describe.ts";
+import { KafkaError, messageOf } from "../base/kafka-error.ts";
+import { isThenable } from "../base/waiting.ts";
+import { copyRecord, type KafkaRecord } from "../records/record.ts";
+import type { SerializerContext } from "../records/serializers.ts";
+import type { DecodeOptions } from "./fetch-options.ts";
+
+type AnyRecord = KafkaRecord<unknown, unknown>;
+
+/** Records that could not be deserialized, by index. */
+export type Rejects = Map<number, KafkaError>;
+
+function rejectionOf(record: AnyRecord, field: string, cause: unknown): KafkaError {
+  const { topic, partition, offset } = record;
+  return new KafkaError(
+    "DESERIALIZATION_FAILED",
+    `Cannot deserialize the ${field} at offset ${offset} of ${describePartition(record)}: ` +
+      `${printable(messageOf(cause))}. To pass over such records, set invalidRecords: "skip".`,
+    { topic, partition, offset, cause },
+  );
+}
+
+/**
+ * Turns one partition's keys and values from bytes into the application's types, in place. It gives
+ * a promise only if a serializer did. Unless told to skip, it stops at the first reject.
+ */
+export function deserializeAll(
+  records: AnyRecord[],
+  options: DecodeOptions<unknown, unknown>,
+): Rejects | Promise<Rejects> {
+  const rejects: Rejects = new Map();
+  if (options.copy) {
+    for (let index = 0; index < records.length; index++)
+      records[index] = copyRecord(records[index]!);
+  }
+  const { key, value } = options;
+  if ((!key && !value) || records.length === 0) return rejects;
+
+  const { topic } = records[0]!;
+  const keyContext: SerializerContext = { topic, field: "key" };
+  const valueContext: SerializerContext = { topic, field: "value" };
+  const goesOn = (): boolean => rejects.size === 0 || options.invalidRecords === "skip";
+
+  /** Steps count two to a record: its key, then its value. */
+  function run(first: number): Promise<void> | undefined {
+    for (let step = first; step < records.length * 2; step++) {
+      const isKey = step % 2 === 0;
+      const serializer = isKey ? key : value;
+      if (!serializer) continue;
+      const record = records[step >>> 1] as { key: unknown; value: unknown };
+      const bytes = (isKey ? record.key : record.value) as Uint8Array | null;
+      if (bytes === null) continue;
+      try {
+        const result = serializer.deserialize(bytes, isKey ? keyContext : valueContext);
+        if (isThenable(result)) return finishLater(step, result);
+        if (isKey) record.key = result;
+        else record.value = result;
+      } catch (cause) {
+        reject(step, cause);
+        if (!goesOn()) break;
+      }
+    }
+    return undefined;
+  }
+
+  function reject(step: number, cause: unknown): void {
+    const index = step >>> 1;
+    rejects.set(index, rejectionOf(records[index]!, step % 2 === 0 ? "key" : "value", cause));
+  }
+
+  async function finishLater(step: number, result: PromiseLike<unknown>): Promise<void> {
+    try {
+      Object.assign(records[step >>> 1]!, { [step % 2 === 0 ? "key" : "value"]: await result });
+    } catch (cause) {
+      reject(step, cause);
+    }
+    if (goesOn()) await run(step + 1);
+  }
+
+  const pending = run(0);
+  return pending ? pending.then(() => rejects) : rejects;
+}
