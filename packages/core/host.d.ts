@@ -48,3 +48,17 @@ declare class WritableStream<Chunk> {
     close(): Promise<void>;
   });
 }
+
+declare class URL {
+  constructor(url: string, base?: string);
+  href: string;
+  protocol: string;
+  username: string;
+  password: string;
+  host: string;
+  hostname: string;
+  port: string;
+  pathname: string;
+  hash: string;
+  readonly searchParams: { set(name: string, value: string): void };
+}

@@ -1,5 +1,14 @@
 import { KafkaError } from "../base/kafka-error.ts";
-import { aFunction, anInteger, aSignal, isObject, oneOf, rule, shaped } from "../base/options.ts";
+import {
+  aFunction,
+  anInteger,
+  aSignal,
+  isObject,
+  oneOf,
+  rule,
+  shaped,
+  waitOptionsRule,
+} from "../base/options.ts";
 import { closedError, type WaitOptions } from "../base/waiting.ts";
 import { Cluster } from "../cluster/cluster.ts";
 import { anyBroker, parseAddresses } from "../connection/address.ts";
@@ -36,9 +45,10 @@ export interface Client extends AsyncDisposable {
   ): () => void;
   /**
    * Closes everything made from the client, producers delivering what they hold, and then its
-   * connections. Rejects if a record was not delivered, but is closed either way.
+   * connections. Rejects if a record was not delivered, but is closed either way. An abort gives
+   * up on what is not yet delivered.
    */
-  close(): Promise<void>;
+  close(options?: WaitOptions): Promise<void>;
 }
 
 /** Kept off the client, so that printing one shows no credentials. */
@@ -75,16 +85,19 @@ export function buildClient(options: CommonClientOptions, platform: Platform): C
       aFunction(listener, "client.on: listener");
       return cluster.settings.events.on(name, listener);
     },
-    close: () => (closing ??= close(cluster)),
+    async close(wait = {}) {
+      waitOptionsRule(wait, "client.close: options");
+      return (closing ??= close(cluster, wait));
+    },
   } satisfies Omit<Client, typeof Symbol.asyncDispose>);
   clusters.set(client, cluster);
   return client;
 }
 
-async function close(cluster: Cluster): Promise<void> {
+async function close(cluster: Cluster, wait: WaitOptions): Promise<void> {
   cluster.isClosing = true;
   const outcomes = await Promise.allSettled(
-    Array.from(cluster.members, (member) => member.close()),
+    Array.from(cluster.members, (member) => member.close(wait)),
   );
   cluster.pool.close();
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;

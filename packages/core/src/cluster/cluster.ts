@@ -1,5 +1,5 @@
 import { KafkaError } from "../base/kafka-error.ts";
-import { sleep, throwIfAborted, withDeadline } from "../base/waiting.ts";
+import { sleep, throwIfAborted, withDeadline, type WaitOptions } from "../base/waiting.ts";
 import type { BrokerAddress } from "../connection/address.ts";
 import { limitPatience } from "../connection/patience.ts";
 import type { Settings } from "../connection/settings.ts";
@@ -9,7 +9,7 @@ import { ClusterMetadata } from "./metadata.ts";
 import { Retrier, timedOut } from "./retry.ts";
 
 export interface Closable {
-  close(): Promise<void>;
+  close(options: WaitOptions): Promise<void>;
 }
 
 export interface Attempt {

@@ -1,4 +1,5 @@
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
+import { aName, anInteger, shaped } from "../base/options.ts";
 import { onAbort, throwIfAborted, withDeadline } from "../base/waiting.ts";
 import { formatAddress, type BrokerAddress } from "./address.ts";
 import { Connection } from "./connection.ts";
@@ -70,7 +71,14 @@ async function dial(
 ): Promise<Connection> {
   const broker = nameOf(address);
   try {
-    const target = (address.port !== 0 && settings.rewriteAddress?.({ ...address })) || address;
+    const rewritten = address.port === 0 ? undefined : settings.rewriteAddress?.({ ...address });
+    if (rewritten)
+      shaped(
+        { host: aName, port: anInteger(1, 0xffff) },
+        "host",
+        "port",
+      )(rewritten, "rewriteAddress: result");
+    const target = rewritten ? { ...rewritten, serverName: address.host } : { ...address };
     return new Connection(await settings.transport(target, signal), broker, settings);
   } catch (cause) {
     if (cause instanceof KafkaError) throw cause;

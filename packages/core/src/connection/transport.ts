@@ -17,12 +17,17 @@ export interface Duplex {
   close(): void;
 }
 
+export interface DialTarget extends BrokerAddress {
+  /** The broker's own host, when `rewriteAddress` gave another. TLS checks the certificate against it. */
+  serverName?: string;
+}
+
 /**
  * Opens a connection, giving up when `signal` aborts. A client without `brokers` asks for its first
  * with an empty host and port 0. Any failure is retried, except a `KafkaError` that is not `retriable`.
  */
 export interface Transport {
-  (address: BrokerAddress, signal: AbortSignal): Promise<Duplex>;
+  (address: DialTarget, signal: AbortSignal): Promise<Duplex>;
   /** What connections go through, for error messages, such as "the proxy at host:port". */
   via?: string;
 }

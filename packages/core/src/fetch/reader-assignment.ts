@@ -27,6 +27,7 @@ export class ReaderAssignment {
   readonly #goal: Goal;
   readonly #stops: boolean;
   readonly #alarm: Alarm;
+  readonly #stopWatching: () => void;
   #isLooking = false;
   #dueAt = 0;
   #failure: KafkaError | undefined;
@@ -37,6 +38,11 @@ export class ReaderAssignment {
     this.#fetcher = fetcher;
     this.retrier = new Retrier(settings);
     this.#alarm = new Alarm(settings.clock, () => this.#lookIfDue(), true);
+    this.#stopWatching = fetcher.cluster.metadata.onUpdate(() => {
+      if (!this.isAssigned || this.#isSettled) return;
+      this.#assign();
+      fetcher.changed();
+    });
     this.#stops = options.until === "end";
     this.#goal = isOffsetList(from) ? beginning : toGoal(from);
     for (const each of isOffsetList(from) ? from : []) {
@@ -58,12 +64,17 @@ export class ReaderAssignment {
 
   close(): void {
     this.#alarm.clear();
+    this.#stopWatching();
+  }
+
+  /** Whether no partition can join any more. */
+  get #isSettled(): boolean {
+    return this.isAssigned && (this.#stops || this.#named !== undefined);
   }
 
   #lookIfDue(): void {
     const fetcher = this.#fetcher;
-    const isSettled = this.isAssigned && (this.#stops || this.#named !== undefined);
-    if (this.#isLooking || isSettled || !fetcher.isWanted || fetcher.closed.aborted) return;
+    if (this.#isLooking || this.#isSettled || !fetcher.isWanted || fetcher.closed.aborted) return;
     if (fetcher.cluster.settings.clock.now() < this.#dueAt) return this.#alarm.ringBy(this.#dueAt);
     this.#isLooking = true;
     void this.#look()

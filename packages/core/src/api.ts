@@ -1,0 +1,63 @@
+// What every entry point exports. Each adds its own `createClient`.
+
+export { createAdmin, type Admin } from "./admin/admin.ts";
+export type {
+  ConfigValue,
+  CreatedTopic,
+  CreateTopicsOptions,
+  NewTopic,
+} from "./admin/create-topics.ts";
+export { AdminError, type ItemResult } from "./admin/item-results.ts";
+export type { DeletedTopic, DeleteTopicsOptions, ListTopicsOptions } from "./admin/topics.ts";
+export type { Clock } from "./base/clock.ts";
+export { KafkaError, type ClientErrorCode, type ErrorCode } from "./base/kafka-error.ts";
+export type { PartitionOffset, TopicPartition } from "./base/topic-partition.ts";
+export type { WaitOptions } from "./base/waiting.ts";
+export type { Client, RequestOptions } from "./client/client.ts";
+export {
+  clearRecentErrors,
+  disconnectBroker,
+  inspectBrokers,
+  pingBroker,
+  recentErrors,
+  refreshMetadata,
+  topicExists,
+  type BrokerSnapshot,
+} from "./client/diagnostics.ts";
+export type { Compression } from "./compression/codec.ts";
+export type { BrokerAddress } from "./connection/address.ts";
+export type { ClientEvents, ClientStatus, Logger, RecentError } from "./connection/events.ts";
+export type { RetryOptions, Timeouts } from "./connection/settings.ts";
+export type { DialTarget, Duplex, DuplexListener, Transport } from "./connection/transport.ts";
+export type { Gap } from "./fetch/fetch-options.ts";
+export type { PartitionLag } from "./fetch/partition-control.ts";
+export type { ReaderOptions } from "./fetch/reader-options.ts";
+export { createReader, type Reader } from "./fetch/reader.ts";
+export type { Start } from "./fetch/start.ts";
+export type { FetchResult } from "./partition/fetch-once.ts";
+export {
+  openPartition,
+  type Partition,
+  type PartitionFetchOptions,
+  type PartitionOptions,
+} from "./partition/open-partition.ts";
+export type { Partitioner, PartitionerContext } from "./produce/partitioner.ts";
+export type { ProducerOptions } from "./produce/producer-options.ts";
+export {
+  DeliveryError,
+  type ProducerRecord,
+  type RecordOutcome,
+  type SendResult,
+  type SendResults,
+} from "./produce/producer-record.ts";
+export { createProducer, type Producer } from "./produce/producer.ts";
+export type { HeadersInit } from "./records/record-input.ts";
+export { copyRecord, type Header, type KafkaRecord } from "./records/record.ts";
+export { json, text, type Serializer, type SerializerContext } from "./records/serializers.ts";
+export type { SaslContext, SaslMechanism } from "./sasl/mechanism.ts";
+export type {
+  AwsCredentials,
+  OAuthToken,
+  PasswordCredentials,
+  SaslOptions,
+} from "./sasl/sasl-options.ts";

@@ -1,0 +1,119 @@
+import { describeValue, printable } from "../base/describe.ts";
+import { KafkaError, messageOf } from "../base/kafka-error.ts";
+import { ignore, isThenable } from "../base/waiting.ts";
+import {
+  checkField,
+  checkHeaders,
+  checkTimestamp,
+  invalidRecord,
+} from "../records/record-input.ts";
+import { noHeaders, type Field, type HeaderField } from "../records/record.ts";
+import type { WriteOptions } from "./producer-options.ts";
+import type { ProducerRecord } from "./producer-record.ts";
+
+/** A record that has been checked and serialized. Its bytes may still be the caller's. */
+export class PreparedRecord {
+  topic = "";
+  /** -1 leaves it to the partitioner. */
+  partition = -1;
+  timestamp = 0;
+  key: Field = null;
+  value: Field = null;
+  headers: readonly HeaderField[] = noHeaders;
+  /** Set while an async serializer is at work. It fills in the key and value, or rejects. */
+  pending: Promise<void> | undefined;
+
+  /** Roughly what it takes to hold. */
+  get size(): number {
+    let size = (this.key?.length ?? 0) + (this.value?.length ?? 0);
+    for (const [name, value] of this.headers) size += name.length + (value?.length ?? 0);
+    return size;
+  }
+
+  /** Copies whatever bytes are the caller's, for a record that must wait. */
+  detach(): void {
+    this.key = own(this.key);
+    this.value = own(this.value);
+    if (this.headers.length > 0)
+      this.headers = this.headers.map(([name, value]) => [name, own(value)]);
+  }
+}
+
+const own = (field: Field): Field =>
+  field === null || typeof field === "string" ? field : new Uint8Array(field);
+
+function serializationFailed(field: string, topic: string, cause: unknown): KafkaError {
+  const message = `Cannot serialize the ${field}: ${printable(messageOf(cause))}.`;
+  return new KafkaError("SERIALIZATION_FAILED", message, { topic, cause });
+}
+
+const hints = {
+  key: " To send other types, give the producer a serializer, as in { key: json() }.",
+  value: " To send other types, give the producer a serializer, as in { value: json() }.",
+};
+
+function serialize(
+  prepared: PreparedRecord,
+  field: "key" | "value",
+  given: unknown,
+  serializer: WriteOptions<unknown, unknown>["value"],
+): Field {
+  if (given === null) return null;
+  if (!serializer) return checkField(given, field, hints[field]);
+  const { topic } = prepared;
+  let result;
+  try {
+    result = serializer.serialize(given, { topic, field });
+  } catch (cause) {
+    throw serializationFailed(field, topic, cause);
+  }
+  if (!isThenable(result)) return checkField(result, `serialized ${field}`);
+
+  const filled = Promise.resolve(result).then(
+    (bytes) => void (prepared[field] = own(checkField(bytes, `serialized ${field}`))),
+    (cause: unknown) => Promise.reject(serializationFailed(field, topic, cause)),
+  );
+  prepared.pending = Promise.all([prepared.pending, filled]).then(ignore);
+  // If the other field throws, nobody will ever wait for this one.
+  prepared.pending.catch(ignore);
+  return null;
+}
+
+/** Fills `prepared` from a caller's record, or throws what is wrong with it. */
+export function prepareRecord(
+  prepared: PreparedRecord,
+  record: ProducerRecord<unknown, unknown>,
+  serializers: WriteOptions<unknown, unknown>,
+  now: number,
+): void {
+  if (typeof record !== "object" || record === null || Array.isArray(record)) {
+    const hint = Array.isArray(record) ? " For several records, use sendMany." : "";
+    throw invalidRecord(
+      `A record must be an object such as { topic, value }, not ${describeValue(record)}.${hint}`,
+    );
+  }
+  const { topic, key = null, value, headers, partition, timestamp } = record;
+  if (typeof topic !== "string" || topic === "" || topic.length > 249) {
+    throw invalidRecord(
+      `A record's topic must be a name of 1 to 249 characters, not ${describeValue(topic)}.`,
+    );
+  }
+  // Taken for null, a forgotten value would delete its key.
+  if (value === undefined)
+    throw invalidRecord("A record needs a value. For a tombstone, give null.");
+  if (
+    partition !== undefined &&
+    !(Number.isInteger(partition) && partition >= 0 && partition < 2 ** 31)
+  ) {
+    throw invalidRecord(
+      `A record's partition must be an integer from 0, not ${describeValue(partition)}.`,
+    );
+  }
+  prepared.pending = undefined;
+  prepared.topic = topic;
+  prepared.partition = partition ?? -1;
+  prepared.timestamp = timestamp === undefined ? now : checkTimestamp(timestamp);
+  prepared.headers = checkHeaders(headers);
+  prepared.key = serialize(prepared, "key", key, serializers.key);
+  prepared.value = serialize(prepared, "value", value, serializers.value);
+}

@@ -1,0 +1,194 @@
+import { Alarm } from "../base/clock.ts";
+import { toKafkaError, type KafkaError } from "../base/kafka-error.ts";
+import { waitOptionsRule } from "../base/options.ts";
+import {
+  abortError,
+  closedError,
+  Condition,
+  onAbort,
+  throwIfAborted,
+  type WaitOptions,
+} from "../base/waiting.ts";
+import type { Cluster } from "../cluster/cluster.ts";
+import { Accumulator } from "./accumulator.ts";
+import { PreparedRecord, prepareRecord } from "./prepare-record.ts";
+import type { ProducerSettings } from "./producer-options.ts";
+import type { ProducerRecord } from "./producer-record.ts";
+import { CallTracker, type SendCall } from "./send-call.ts";
+import { Sender } from "./sender.ts";
+import type { Sequencer } from "./sequencer.ts";
+import { bufferFull, WaitingRoom } from "./waiting-room.ts";
+
+type AnyRecord = ProducerRecord<unknown, unknown>;
+
+/** The path of a record: prepared, through the waiting room if need be, into a batch, to the sender. */
+export class ProducerEngine {
+  readonly calls = new CallTracker();
+  readonly accumulator: Accumulator;
+  /** Why no more sends are taken, if so. */
+  refusal: KafkaError | undefined;
+  readonly #cluster: Cluster;
+  readonly #settings: ProducerSettings;
+  readonly #waitingRoom: WaitingRoom;
+  readonly #sender: Sender;
+  readonly #alarm: Alarm;
+  readonly #room = new Condition();
+  readonly #controller = new AbortController();
+  readonly #stopWatching: () => void;
+  #isDrainQueued = false;
+  /** The delivery deadline for sends of this turn. Reading the clock once a turn is enough. */
+  #deadline = 0;
+
+  constructor(cluster: Cluster, settings: ProducerSettings, sequencer: Sequencer) {
+    const changed = (): void => this.changed();
+    this.#cluster = cluster;
+    this.#settings = settings;
+    this.accumulator = new Accumulator(cluster, settings);
+    this.#waitingRoom = new WaitingRoom(cluster, settings, this.accumulator, changed);
+    this.#sender = new Sender(cluster, settings, sequencer, this.accumulator, {
+      closed: this.#controller.signal,
+      changed,
+    });
+    this.#alarm = new Alarm(cluster.settings.clock, changed);
+    this.#stopWatching = cluster.metadata.onUpdate(() => {
+      for (const topic of this.accumulator.topics.values()) topic.update();
+      if (this.calls.pending > 0) changed();
+    });
+  }
+
+  /** `records` is not empty, and is the engine's to keep. */
+  send(
+    records: readonly AnyRecord[],
+    isSingle: boolean,
+    options: WaitOptions | undefined,
+  ): Promise<unknown> {
+    const call = this.begin(records, isSingle, options);
+    if (!call.isSettled(0)) this.#accept(call);
+    return call.promise;
+  }
+
+  /** Opens a call, which is already settled if it cannot be taken. */
+  begin(
+    records: readonly AnyRecord[],
+    isSingle: boolean,
+    options: WaitOptions | undefined,
+  ): SendCall {
+    const { clock, timeouts } = this.#cluster.settings;
+    if (this.#deadline === 0) this.#deadline = clock.now() + timeouts.deliveryMs;
+    // A producer with nothing on its way has no reason to expect more, and does not linger.
+    if (this.calls.pending === 0) this.accumulator.lingerMs = 0;
+    const call = this.calls.begin(records, isSingle, clock.wallTime(), this.#deadline);
+    this.changed();
+    try {
+      if (options !== undefined) waitOptionsRule(options, "The options of a send");
+      if (this.refusal) throw this.refusal;
+      throwIfAborted(options?.signal);
+    } catch (thrown) {
+      call.settleRest("not-written", toKafkaError(thrown));
+      return call;
+    }
+    if (options?.signal)
+      call.stopListening = onAbort(options.signal, (error) => this.#abort(call, error));
+    return call;
+  }
+
+  async ready(signal: AbortSignal | undefined): Promise<void> {
+    throwIfAborted(signal);
+    for (;;) {
+      if (this.refusal) throw this.refusal;
+      // Records that wait for a slow topic or serializer do not hold others up while they are few.
+      const isCrowded =
+        this.#waitingRoom.bytes >=
+        Math.min(this.#settings.maxWaitingBytes / 2, this.#settings.maxBufferedBytes);
+      if (this.accumulator.hasRoom && !isCrowded) return;
+      await this.#room.wait(signal);
+    }
+  }
+
+  flush(signal: AbortSignal | undefined): Promise<void> {
+    this.changed();
+    return this.calls.flush(signal);
+  }
+
+  /** Fails every record that is not in flight, or with `includeInFlight` every record. */
+  failPending(error: KafkaError, includeInFlight: boolean): void {
+    this.#waitingRoom.refuseAll(error);
+    for (const queue of this.accumulator.active) queue.failAll(error, includeInFlight);
+    this.changed();
+  }
+
+  async close(): Promise<void> {
+    this.refusal = closedError("producer");
+    this.#room.notify();
+    try {
+      await this.flush(undefined);
+    } finally {
+      this.#stopWatching();
+      this.#controller.abort(this.refusal);
+      // Records whose sends were aborted may be left, and nobody waits for those.
+      this.failPending(abortError(this.#controller.signal), true);
+    }
+  }
+
+  #accept(call: SendCall): void {
+    const { accumulator } = this;
+    const { records, time } = call;
+    // Judged once for the call, so that one array is never refused part-way for its own size.
+    const mayWait = this.#waitingRoom.bytes < this.#settings.maxWaitingBytes;
+    let full: KafkaError | undefined;
+    let prepared = new PreparedRecord();
+
+    for (let index = 0; index < records.length; index++) {
+      try {
+        prepareRecord(prepared, records[index]!, this.#settings, time);
+        if (prepared.timestamp !== time) (call.timestamps ??= [])[index] = prepared.timestamp;
+        const topic = accumulator.topic(prepared.topic);
+        if (
+          topic.waiting === 0 &&
+          topic.partitionCount > 0 &&
+          !prepared.pending &&
+          accumulator.hasRoom
+        ) {
+          accumulator.add(topic, prepared, call, index);
+        } else if (mayWait) {
+          this.#waitingRoom.add(topic, prepared, call, index);
+          prepared = new PreparedRecord();
+        } else {
+          throw (full ??= bufferFull(this.#settings.maxWaitingBytes));
+        }
+      } catch (thrown) {
+        call.settle(index, { outcome: "not-written", error: toKafkaError(thrown) });
+        // An async serializer of the failed record may still write into this one.
+        prepared = new PreparedRecord();
+      }
+    }
+  }
+
+  /** Records already in a batch cannot be called back, and so may still be written. */
+  #abort(call: SendCall, error: KafkaError): void {
+    this.#waitingRoom.refuseAll(error, call);
+    call.settleRest("unknown", error);
+    this.changed();
+  }
+
+  /** Sends of one turn are drained together, after the caller's code has run. */
+  changed(): void {
+    if (this.#isDrainQueued) return;
+    this.#isDrainQueued = true;
+    void Promise.resolve().then(() => this.#drain());
+  }
+
+  #drain(): void {
+    const { accumulator } = this;
+    const now = this.#cluster.settings.clock.now();
+    this.#isDrainQueued = false;
+    this.#deadline = 0;
+    const nextDeadline = this.#waitingRoom.advance(now);
+    const ignoresLinger = this.calls.isFlushing || !accumulator.hasRoom;
+    const wakeAt = Math.min(nextDeadline, this.#sender.drain(now, ignoresLinger));
+    if (accumulator.active.size > 0) accumulator.lingerMs = this.#settings.lingerMs;
+    if (wakeAt === Infinity) this.#alarm.clear();
+    else this.#alarm.ringBy(wakeAt);
+    this.#room.notify();
+  }
+}
