@@ -1,0 +1,24 @@
+import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
+import { throwIfAborted } from "#core/base/waiting.ts";
+import { toHandshakes, type BridgeOption } from "#core/connection/bridge-options.ts";
+import type { Transport } from "#core/connection/transport.ts";
+import { openWebSocket } from "#core/connection/websocket-duplex.ts";
+
+export function webSocketTransport(bridge: BridgeOption): Transport {
+  const { via, handshakeFor } = toHandshakes(bridge, globalThis.location?.href);
+  const transport: Transport = async (address, signal) => {
+    const { url, subprotocols } = await handshakeFor(address);
+    throwIfAborted(signal);
+    let socket: WebSocket;
+    try {
+      socket = new WebSocket(url, subprotocols);
+    } catch (cause) {
+      const message = `The browser refused the WebSocket. A page on https needs a wss:// bridge. ${messageOf(cause)}`;
+      throw new KafkaError("CONNECTION_FAILED", message, { cause });
+    }
+    socket.binaryType = "arraybuffer";
+    return openWebSocket(socket, signal);
+  };
+  transport.via = via;
+  return transport;
+}

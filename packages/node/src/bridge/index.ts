@@ -1,0 +1,5 @@
+// `isokafka/bridge`: lets pages reach Kafka over WebSocket.
+
+export { attachBridge, type Bridge } from "./attach-bridge.ts";
+export type { BridgeOptions, BridgeRequest, Grant } from "./bridge-options.ts";
+export { startBridge, type RunningBridge, type StartBridgeOptions } from "./start-bridge.ts";

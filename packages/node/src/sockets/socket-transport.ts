@@ -1,0 +1,47 @@
+import { formatAddress } from "#core/connection/address.ts";
+import type { DuplexListener, Transport } from "#core/connection/transport.ts";
+import { closeGently, dial, type Route } from "./dial.ts";
+
+/**
+ * Every plain socket reads into this one buffer, which core copies from at once. That saves an
+ * allocation for each read, and lets a read be four times the usual 64 KiB.
+ */
+let readBuffer: Uint8Array | undefined;
+const readBufferBytes = 256 * 1024;
+const hasOnRead = !("Deno" in globalThis) && !("Bun" in globalThis);
+
+export function socketTransport(route: Route): Transport {
+  const transport: Transport = async (address, signal) => {
+    let listener: DuplexListener | undefined;
+    const onread = {
+      buffer: (readBuffer ??= new Uint8Array(readBufferBytes)),
+      callback(length: number, buffer: Uint8Array): boolean {
+        listener?.data(buffer.subarray(0, length));
+        return true;
+      },
+    };
+    const explain = route.tls && (await import("./tls.ts")).explainTlsError;
+    const socket = await dial(address, route, signal, hasOnRead ? onread : undefined);
+    // A request in flight has a timer that keeps the process alive. An idle connection should not.
+    socket.unref();
+
+    return {
+      listen(given) {
+        listener = given;
+        socket.on("data", (chunk: Buffer) => given.data(chunk));
+        socket.on("error", (error) => given.end(explain?.(error) ?? error));
+        socket.on("close", () => given.end());
+        socket.resume();
+        if (socket.destroyed) given.end();
+      },
+      write: (chunk) =>
+        new Promise((resolve, reject) => {
+          socket.write(chunk, (error) => (error ? reject(explain?.(error) ?? error) : resolve()));
+        }),
+      close: () => closeGently(socket),
+    };
+  };
+  if (route.proxy)
+    transport.via = `the proxy at ${formatAddress(route.proxy)} (given in \`proxy\`)`;
+  return transport;
+}
