@@ -1,7 +1,39 @@
+import { readFileSync } from "node:fs";
 import { defineConfig } from "vitest/config";
+import { testProjects } from "./tests/support/projects.ts";
+
+const { dependencies } = JSON.parse(
+  readFileSync(new URL("package.json", import.meta.url), "utf8"),
+) as {
+  dependencies: Record<string, string>;
+};
+
+const isExternal = (id: string): boolean =>
+  id.startsWith("node:") ||
+  Object.keys(dependencies).some((name) => id === name || id.startsWith(`${name}/`));
 
 export default defineConfig({
-  test: {
-    include: ["{packages,apps,tools,tests}/**/*.test.ts"],
+  // One build for every entry point, so that they share one copy of core and one `KafkaError`.
+  build: {
+    target: "es2022",
+    minify: false,
+    reportCompressedSize: false,
+    lib: {
+      formats: ["es"],
+      entry: {
+        core: "packages/core/src/index.ts",
+        protocol: "packages/core/src/protocol-entry.ts",
+        node: "packages/node/src/index.ts",
+        browser: "packages/browser/src/index.ts",
+        bridge: "packages/node/src/bridge/index.ts",
+        cli: "packages/node/src/cli/main.ts",
+      },
+    },
+    rolldownOptions: {
+      external: isExternal,
+      output: { entryFileNames: "[name].js", chunkFileNames: "chunks/[name]-[hash].js" },
+    },
   },
+  logLevel: "warn",
+  test: { projects: testProjects },
 });

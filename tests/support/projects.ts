@@ -1,0 +1,44 @@
+import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+import { parse } from "jsonc-parser";
+
+const fromRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+
+/** Tests import the package by name and get its source. Those of the built package run it in a child or a page. */
+const { paths } = parse(readFileSync(fromRoot("tsconfig.json"), "utf8")).compilerOptions;
+const alias = Object.entries<string[]>(paths).map(([name, [path]]) => ({
+  find: new RegExp(`^${name}$`),
+  replacement: fromRoot(path),
+}));
+
+/** What `npm test` could not install, and has said so. */
+const missing = process.env.ISOKAFKA_MISSING?.split(",") ?? [];
+const needs = {
+  chromium: ["tests/browser/**"],
+  kcat: ["tests/**/*.kcat.test.ts"],
+  proxies: ["tests/**/*.proxies.test.ts"],
+};
+
+const unit = {
+  resolve: { alias },
+  test: {
+    name: "unit",
+    include: ["{packages,apps,tools}/**/*.test.ts"],
+    testTimeout: 60_000,
+  },
+};
+
+const kafka = {
+  resolve: { alias },
+  test: {
+    name: "kafka",
+    include: ["tests/**/*.test.ts"],
+    exclude: missing.flatMap((name) => needs[name] ?? []),
+    globalSetup: "tests/support/shared-broker.ts",
+    testTimeout: 90_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 30_000, interval: 25 } },
+  },
+};
+
+export const testProjects = missing.includes("kafka") ? [unit] : [unit, kafka];
