@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 // What every entry point exports. Each adds its own `createClient`.
 
 export { createAdmin, type Admin } from "./admin/admin.ts";

@@ -9,8 +9,8 @@ import type { Logger } from "#core/connection/events.ts";
 import type { Transport } from "#core/connection/transport.ts";
 import { nodeCodecs } from "./compression/node-codecs.ts";
 import { bridgeTransport } from "./sockets/bridge-transport.ts";
-import type { Route } from "./sockets/dial.ts";
 import { parseProxy } from "./sockets/proxy-options.ts";
+import { routeOf } from "./sockets/route.ts";
 import { socketTransport } from "./sockets/socket-transport.ts";
 import { aTls, type TlsOptions } from "./sockets/tls-options.ts";
 
@@ -33,16 +33,6 @@ export function createClient(options: ClientOptions): Client {
     clock: { ...systemClock, nextTask: () => new Promise((resolve) => setImmediate(resolve)) },
     logger: debugLogger(),
   });
-}
-
-/** The way to the brokers that `options` describe. */
-export function routeOf({ brokers = [], bridge, tls, proxy }: ClientOptions): Route {
-  const wantsTls =
-    tls ?? (bridge === undefined && /(^|[\s,_])SSL:\/\//i.test([brokers].flat().join()));
-  return {
-    tls: wantsTls === true ? {} : wantsTls || undefined,
-    proxy: proxy === undefined ? undefined : parseProxy(proxy, "proxy"),
-  };
 }
 
 function transportFor(options: ClientOptions): Transport {

@@ -27,11 +27,18 @@ export interface RequestContext {
   settings: ProducerSettings;
   sequencer: Sequencer;
   codec: BatchCodec | undefined;
+  /** Loaded when a broker first needs it. */
+  legacy: typeof import("../records/legacy-messages.ts") | undefined;
 }
 
 const acksOnWire = { all: -1, leader: 1, none: 0 };
 const lastProduceByName = 12;
 const needsZstd = { version: 7, feature: "zstd compression" };
+
+export function needsLegacyFormat({ versions }: Connection): boolean {
+  const version = versions.highest(Produce);
+  return version >= 0 && version < 3;
+}
 
 /** One Produce request: at most one batch for each of a broker's partitions. */
 export class ProduceAttempt {
@@ -59,8 +66,9 @@ export class ProduceAttempt {
     const { cluster, settings, codec } = this.#context;
     queue.close(batch);
     try {
-      const legacy =
-        this.#version >= 0 && this.#version < 3 ? this.#encodeLegacy(queue, batch) : undefined;
+      const legacy = needsLegacyFormat(this.#connection)
+        ? this.#encodeLegacy(queue, batch)
+        : undefined;
       if (batch.isSettled) return true;
       const size = legacy?.length ?? batch.seal(codec);
       if (!this.isEmpty && this.#bytes + size > settings.maxRequestBytes) return false;
@@ -151,17 +159,19 @@ export class ProduceAttempt {
 
   /** Records with headers fail alone, and what is left of their batch goes in a later request. */
   #encodeLegacy(queue: PartitionQueue, batch: ProducerBatch): Uint8Array | undefined {
-    const { sequencer, codec } = this.#context;
+    const { sequencer, codec, legacy } = this.#context;
     sequencer.stepDown(`${this.#broker.name} is older`);
-    const withHeaders = batch.placesWithHeaders();
-    if (withHeaders.size === 0) return batch.encodeLegacy(this.#version < 2 ? 0 : 1, codec);
+    const records = batch.readBack();
+    const withHeaders = [...records.keys()].filter((place) => records[place]!.headers.length > 0);
+    if (withHeaders.length === 0)
+      return legacy!.encodeLegacy(records, this.#version < 2 ? 0 : 1, codec);
     const error = new KafkaError(
       "UNSUPPORTED_FEATURE",
       "Record headers need Kafka 0.11 or later.",
       { broker: this.#broker.name },
     );
     if (batch.mayBeWritten || batch.isAtomic) throw error;
-    queue.failSome(batch, new Map(Array.from(withHeaders, (place) => [place, error])));
+    queue.failSome(batch, new Map(withHeaders.map((place) => [place, error])));
     return undefined;
   }
 }

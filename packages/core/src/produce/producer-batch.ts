@@ -4,7 +4,7 @@ import {
   type BatchCodec,
   type BatchStamp,
 } from "../records/batch-builder.ts";
-import { encodeLegacy } from "../records/legacy-messages.ts";
+import type { KafkaRecord } from "../records/record.ts";
 import type { Fate, SendCall } from "./send-call.ts";
 
 /** What each buffered record costs beyond its bytes, in results and promises. */
@@ -63,22 +63,12 @@ export class ProducerBatch {
     return this.#encoded!;
   }
 
-  encodeLegacy(format: 0 | 1, codec: BatchCodec | undefined): Uint8Array {
-    return encodeLegacy(this.#readBack(), format, codec);
-  }
-
-  placesWithHeaders(): Set<number> {
-    return new Set(
-      this.#readBack().flatMap((record, place) => (record.headers.length > 0 ? [place] : [])),
-    );
-  }
-
   /** A closed, unstamped batch of the records that `keeps` takes. */
   subset(keeps: (place: number) => boolean): ProducerBatch {
     const batch = new ProducerBatch(1024);
     batch.isOpen = false;
     batch.mayBeWritten = this.mayBeWritten;
-    for (const [place, { key, value, headers, timestamp }] of this.#readBack().entries()) {
+    for (const [place, { key, value, headers, timestamp }] of this.readBack().entries()) {
       if (!keeps(place)) continue;
       batch.builder.append(key, value, headers, timestamp, Infinity);
       batch.calls.push(this.calls[place]!);
@@ -93,7 +83,7 @@ export class ProducerBatch {
       calls[place]!.settle(indexes[place]!, fate, place);
   }
 
-  #readBack(): ReturnType<BatchBuilder["records"]> {
+  readBack(): KafkaRecord[] {
     // Reading rewrites the header of the builder's buffer, which an uncompressed batch shares.
     this.#encodedStamp = undefined;
     return this.builder.records();

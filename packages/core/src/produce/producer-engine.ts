@@ -154,7 +154,8 @@ export class ProducerEngine {
           this.#waitingRoom.add(topic, prepared, call, index);
           prepared = new PreparedRecord();
         } else {
-          throw (full ??= bufferFull(this.#settings.maxWaitingBytes));
+          full ??= bufferFull(this.#settings.maxWaitingBytes);
+          throw full;
         }
       } catch (thrown) {
         call.settle(index, { outcome: "not-written", error: toKafkaError(thrown) });

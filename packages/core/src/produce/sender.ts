@@ -8,7 +8,7 @@ import type { Connection } from "../connection/connection.ts";
 import type { BatchCodec } from "../records/batch-builder.ts";
 import type { Accumulator } from "./accumulator.ts";
 import type { PartitionQueue } from "./partition-queue.ts";
-import { ProduceAttempt, type RequestContext } from "./produce-attempt.ts";
+import { needsLegacyFormat, ProduceAttempt, type RequestContext } from "./produce-attempt.ts";
 import type { ProducerSettings } from "./producer-options.ts";
 import type { Sequencer } from "./sequencer.ts";
 
@@ -35,6 +35,7 @@ export class Sender implements RequestContext {
   readonly settings: ProducerSettings;
   readonly sequencer: Sequencer;
   codec: BatchCodec | undefined;
+  legacy: RequestContext["legacy"];
   readonly #accumulator: Accumulator;
   readonly #owner: SenderOwner;
   readonly #brokers = new WeakMap<Broker, BrokerState>();
@@ -109,6 +110,13 @@ export class Sender implements RequestContext {
     const connection = broker.connection();
     if (!connection)
       return this.#run(state, queues, () => broker.connect(undefined, this.#owner.closed));
+    if (!this.legacy && needsLegacyFormat(connection)) {
+      return this.#run(
+        state,
+        queues,
+        async () => (this.legacy = await import("../records/legacy-messages.ts")),
+      );
+    }
     // Without acks, a closed connection is the only sign that the leader has moved.
     if (this.settings.acks === "none" && (state.connection ?? connection) !== connection)
       this.#refreshAll();

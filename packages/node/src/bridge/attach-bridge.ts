@@ -12,9 +12,9 @@ export interface Bridge extends AsyncDisposable {
 
 /** A server of `node:http` or `node:https`. It is described here so that users need no Node types. */
 export interface UpgradeServer {
-  on(event: "upgrade", listener: (...given: never[]) => void): unknown;
-  off(event: "upgrade", listener: (...given: never[]) => void): unknown;
-  listenerCount(event: "upgrade"): number;
+  on(event: string, listener: (...given: unknown[]) => void): unknown;
+  off(event: string, listener: (...given: unknown[]) => void): unknown;
+  listenerCount(event: string): number;
 }
 
 /** Serves the bridge on one path of an existing server, by default `/kafka`, and leaves the rest alone. */
@@ -34,7 +34,8 @@ export function attachBridge(
   const gateway = new WebSocketGateway(options);
   const trim = (url: string): string => url.replace(/\/?(\?.*)?$/, "");
   const ownPath = trim(options.path ?? "/kafka");
-  const onUpgrade = (request: IncomingMessage, socket: Duplex, head: Buffer): void => {
+  const onUpgrade = (...given: unknown[]): void => {
+    const [request, socket, head] = given as [IncomingMessage, Duplex, Buffer];
     if (trim(request.url ?? "") === ownPath) gateway.upgrade(request, socket, head);
     // Once a server has any listener for upgrades, it no longer turns them away itself.
     else if (server.listenerCount("upgrade") === 1) {

@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 // `isokafka/bridge`: lets pages reach Kafka over WebSocket.
 
 export { attachBridge, type Bridge } from "./attach-bridge.ts";

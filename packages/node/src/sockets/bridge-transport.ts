@@ -2,7 +2,8 @@ import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
 import { toHandshakes, type BridgeOption } from "#core/connection/bridge-options.ts";
 import type { Transport } from "#core/connection/transport.ts";
 import { openWebSocket } from "#core/connection/websocket-duplex.ts";
-import { closeGraceMs, dial, type Route } from "./dial.ts";
+import { closeGraceMs, dial } from "./dial.ts";
+import type { Route } from "./route.ts";
 import { hostOf } from "./proxy-options.ts";
 
 /** Bridges merge what is waiting into messages of about a megabyte; other relays send less. */

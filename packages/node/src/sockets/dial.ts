@@ -1,13 +1,7 @@
 import type { OnReadOpts, Socket } from "node:net";
 import type { DialTarget } from "#core/connection/transport.ts";
-import type { Proxy } from "./proxy-options.ts";
+import type { Route } from "./route.ts";
 import { connectTcp } from "./tcp.ts";
-import type { TlsOptions } from "./tls-options.ts";
-
-export interface Route {
-  tls?: TlsOptions;
-  proxy?: Proxy;
-}
 
 /** Opens a socket, through a proxy and inside TLS as asked. `onread` applies to plain TCP alone. */
 export async function dial(

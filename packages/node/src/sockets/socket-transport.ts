@@ -1,6 +1,7 @@
 import { formatAddress } from "#core/connection/address.ts";
 import type { DuplexListener, Transport } from "#core/connection/transport.ts";
-import { closeGently, dial, type Route } from "./dial.ts";
+import { closeGently, dial } from "./dial.ts";
+import type { Route } from "./route.ts";
 
 /**
  * Every plain socket reads into this one buffer, which core copies from at once. That saves an
