@@ -102,7 +102,7 @@ describe("topics", () => {
       (await failureOf(admin.deleteTopics([name]))).code,
     ];
 
-    expect(await steps().catch((error) => error.message)).toEqual(
+    expect(await steps().catch((error) => error.message.split(". ")[0])).toEqual(
       isAtLeast("0.10.1")
         ? [
             [{ name, created: true }],
@@ -114,7 +114,7 @@ describe("topics", () => {
             [{ name, deleted: false }],
             "UNKNOWN_TOPIC_OR_PARTITION",
           ]
-        : expect.stringContaining("Creating topics needs Kafka 0.10.1 or later"),
+        : "Creating topics needs Kafka 0.10.1 or later",
     );
   });
 

@@ -4,7 +4,11 @@ import { startKafka } from "../../tools/kafka/cluster.ts";
 export default async function setup(project) {
   const kafka = await startKafka({
     version: process.env.ISOKAFKA_TEST_RELEASE,
-    properties: { "num.partitions": "3", "log.cleaner.backoff.ms": "200" },
+    properties: {
+      "num.partitions": "3",
+      "delete.topic.enable": "true",
+      "log.cleaner.backoff.ms": "200",
+    },
   });
   project.provide("kafka", { brokers: kafka.brokers, release: kafka.version });
   return () => kafka.stop();

@@ -2,10 +2,13 @@ import { join } from "node:path";
 import { build } from "./build.mjs";
 import { checkout } from "./checkout.mjs";
 import { messageOf, runInterruptibly } from "./interruption.mjs";
+import { ensureNpmCache } from "./npm-cache.ts";
 import { runNpmStep, runProgram } from "./programs.mjs";
 import { ensureTestNeeds, type UnmetNeed } from "./test-needs.ts";
 
 const vitestArguments = process.argv.slice(2);
+/** Old enough for another message format. `npm run test:brokers` covers the rest. */
+const oldRelease = "0.10.2.2";
 
 await runInterruptibly(async (signal) => {
   const unmet = await ensureTestNeeds(signal);
@@ -28,15 +31,25 @@ await runInterruptibly(async (signal) => {
 
 async function runChecks(unmet: readonly UnmetNeed[], signal: AbortSignal): Promise<number> {
   await build(signal);
+  const hasKafka = !unmet.some(({ name }) => name === "kafka");
+  if (hasKafka) await ensureNpmCache(signal);
   if (vitestArguments.length === 0) {
     await runNpmStep("Linting", ["run", "lint"], signal);
     await runNpmStep("Checking types", ["run", "types"], signal);
   }
   console.error("==> Testing");
   const vitest = join(checkout, "node_modules", "vitest", "vitest.mjs");
-  return runProgram(process.execPath, [vitest, "run", ...vitestArguments], {
+  const env = { ISOKAFKA_MISSING: unmet.map(({ name }) => name).join(",") };
+  const exitCode = await runProgram(process.execPath, [vitest, "run", ...vitestArguments], {
     signal,
-    env: { ISOKAFKA_MISSING: unmet.map(({ name }) => name).join(",") },
+    env,
+  });
+  if (exitCode !== 0 || vitestArguments.length > 0 || !hasKafka) return exitCode;
+
+  console.error(`==> Scenarios on Kafka ${oldRelease}`);
+  return runProgram(process.execPath, [vitest, "run", "tests/scenarios"], {
+    signal,
+    env: { ...env, ISOKAFKA_TEST_RELEASE: oldRelease },
   });
 }
 
