@@ -1,15 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 // What every entry point exports. Each adds its own `createClient`.
 
-export { createAdmin, type Admin } from "./admin/admin.ts";
-export type {
-  ConfigValue,
-  CreatedTopic,
-  CreateTopicsOptions,
-  NewTopic,
-} from "./admin/create-topics.ts";
-export { AdminError, type ItemResult } from "./admin/item-results.ts";
-export type { DeletedTopic, DeleteTopicsOptions, ListTopicsOptions } from "./admin/topics.ts";
+export * from "./admin/exports.ts";
 export type { Clock } from "./base/clock.ts";
 export { KafkaError, type ClientErrorCode, type ErrorCode } from "./base/kafka-error.ts";
 export type { PartitionOffset, TopicPartition } from "./base/topic-partition.ts";
@@ -35,6 +27,17 @@ export type { PartitionLag } from "./fetch/partition-control.ts";
 export type { ReaderOptions } from "./fetch/reader-options.ts";
 export { createReader, type Reader } from "./fetch/reader.ts";
 export type { Start } from "./fetch/start.ts";
+export type {
+  Assignments,
+  Assignor,
+  GroupMember,
+  GroupSnapshot,
+} from "./group/assignors/assignor.ts";
+export type { ConsumerOptions } from "./group/consumer-options.ts";
+export { createConsumer, type Consumer, type EachOptions } from "./group/consumer.ts";
+export type { HandlerContext } from "./group/each.ts";
+export type { ConsumerHealth } from "./group/health.ts";
+export { transform } from "./group/transform.ts";
 export type { FetchResult } from "./partition/fetch-once.ts";
 export {
   openPartition,
@@ -52,6 +55,8 @@ export {
   type SendResults,
 } from "./produce/producer-record.ts";
 export { createProducer, type Producer } from "./produce/producer.ts";
+export { TransactionError, type Transaction } from "./produce/transactions/transaction.ts";
+export type { Committable } from "./produce/transactions/transactional-offsets.ts";
 export type { HeadersInit } from "./records/record-input.ts";
 export { copyRecord, type Header, type KafkaRecord } from "./records/record.ts";
 export { json, text, type Serializer, type SerializerContext } from "./records/serializers.ts";

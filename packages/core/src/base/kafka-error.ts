@@ -14,13 +14,17 @@ export type ClientErrorCode =
   | "INTERNAL_ERROR"
   | "INVALID_ARGUMENT"
   | "INVALID_OPTION"
+  | "INVALID_STATE"
   | "LIMIT_EXCEEDED"
   | "LOG_TRUNCATED"
+  | "PARTITION_LOST"
+  | "PROCESSING_TIMED_OUT"
   | "PROTOCOL_MISMATCH"
   | "PROXY_REFUSED"
   | "SERIALIZATION_FAILED"
   | "TIMED_OUT"
   | "TLS_FAILED"
+  | "TRANSACTION_ABORTED"
   | "UNSUPPORTED_FEATURE";
 
 /** One of ours, or the broker's name for its error, such as `TOPIC_AUTHORIZATION_FAILED`. */
@@ -82,6 +86,15 @@ export class KafkaError extends Error {
 export function inheritFrom(error: KafkaError): KafkaErrorOptions {
   const { retriable, errorCode, broker, topic, partition, offset } = error;
   return { retriable, errorCode, broker, topic, partition, offset, cause: error };
+}
+
+/** The same error, for a caller who knows better whether it is worth another try. */
+export function withRetriable(error: KafkaError, retriable: boolean): KafkaError {
+  return new KafkaError(error.code, error.message, {
+    ...inheritFrom(error),
+    cause: error.cause,
+    retriable,
+  });
 }
 
 /** The message of any thrown value. */

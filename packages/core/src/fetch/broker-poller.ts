@@ -65,17 +65,17 @@ export class BrokerPoller {
   }
 
   /** Never rejects: each failure lands on its cursors. */
-  async poll(cursors: Cursor[], maxBytes: number): Promise<void> {
-    const { cluster, settings } = this.#context;
+  async poll(cursors: Cursor[], maxBytes: number, maxWaitMs: number): Promise<void> {
+    const { cluster } = this.#context;
     const release = claim(cursors, { broker: this.#broker });
-    this.pollEndsAt = cluster.settings.clock.now() + settings.maxWaitMs;
+    this.pollEndsAt = cluster.settings.clock.now() + maxWaitMs;
     this.#isInterrupted = false;
     // A broker fills a reply in the order asked, so those served longest ago go first.
     cursors.sort((left, right) => left.servedAt - right.servedAt);
     const wants = cursors.map((cursor) => this.#wantOf(cursor));
     const least = cursors.map((cursor) => cursor.leastFetchBytes);
     try {
-      const reply = await this.#send(wants, least, maxBytes);
+      const reply = await this.#send(wants, least, maxBytes, maxWaitMs);
       if (lostSession.includes(reply.errorCode) && this.#session.isIncremental) {
         this.#session.reset();
         release();
@@ -108,8 +108,13 @@ export class BrokerPoller {
     };
   }
 
-  #send(wants: Want[], leastBytes: number[], maxBytes: number): Promise<FetchResponse> {
-    const { minBytes, maxWaitMs, isolation, rack } = this.#context.settings;
+  #send(
+    wants: Want[],
+    leastBytes: number[],
+    maxBytes: number,
+    maxWaitMs: number,
+  ): Promise<FetchResponse> {
+    const { minBytes, isolation, rack } = this.#context.settings;
     const hasIds = wants.every((want) => want.topicId !== zeroUuid);
     return this.#broker.send(
       Fetch,

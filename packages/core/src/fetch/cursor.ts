@@ -23,6 +23,7 @@ export type Goal =
 export interface Slice {
   cursor: Cursor;
   records: KafkaRecord<unknown, unknown>[];
+  firstOffset: bigint;
   /** The next to hand over. */
   index: number;
   /** Those from here on are withdrawn: a seek, pause or revocation lowers it. */
@@ -46,6 +47,10 @@ export class Cursor implements TopicPartition {
   taken = nowhere;
   fetched = nowhere;
   slice: Slice | undefined;
+  /** The first offset that the application has been handed and, for a consumer, has not finished. */
+  unfinished: bigint | undefined;
+  /** Keeps it from being fetched, as while a consumer takes it on or gives it up. */
+  isHeld = false;
   /** Its entries in the fetch buffer. */
   buffered = 0;
   /** Whether its next step may move it, and so needs those delivered first. */

@@ -56,6 +56,7 @@ export class FetchBuffer {
         cursor.slice = {
           cursor,
           records,
+          firstOffset: records[0]!.offset,
           index: 0,
           end: records.length,
           leaderEpoch: batch!.leaderEpoch,

@@ -21,6 +21,9 @@ import { backOff, claim } from "./recovery.ts";
 /** A poll that may last longer than this is dropped for a partition that has become ready. */
 const maxPollDelayMs = 1000;
 
+/** A poll that leaves some partitions out must end soon, as they may be wanted again any moment. */
+const briefPollMs = 50;
+
 type Step = "position" | "check" | "poll";
 
 /** Keeps a set of partitions fetched ahead, under one byte budget, for a reader or a consumer. */
@@ -33,6 +36,8 @@ export class Fetcher implements FetchContext {
   /** Notified whenever there may be something new to take or to report. */
   readonly progress = new Condition();
   lastError: KafkaError | undefined;
+  /** For partitions that are worked on side by side: keeps a slow one from filling the budget. */
+  sharesBudget = false;
   readonly #controller = new AbortController();
   readonly #pollers = new Map<Broker, BrokerPoller>();
   readonly #metadataRetrier: Retrier;
@@ -40,7 +45,8 @@ export class Fetcher implements FetchContext {
   readonly #stopWatching: () => void;
   /** How many callers want positions, and how many want records. With neither, nothing is sent. */
   readonly #demand = { positions: 0, records: 0 };
-  #isOverBudget = false;
+  /** Fetching is held back until the buffer is under this size. */
+  #resumeBelow = 0;
   #mayHaveFailure = false;
 
   constructor(cluster: Cluster, settings: FetchSettings) {
@@ -55,6 +61,10 @@ export class Fetcher implements FetchContext {
 
   get closed(): AbortSignal {
     return this.#controller.signal;
+  }
+
+  get loops(): number {
+    return this.#demand.records;
   }
 
   get isWanted(): boolean {
@@ -110,7 +120,7 @@ export class Fetcher implements FetchContext {
     const cursor = taken && "cursor" in taken ? taken.cursor : undefined;
     // Emptying a partition's buffer may unblock a step that needs it empty, or uncover a failure.
     const mayUnblock = !cursor || cursor.failure || (cursor.buffered === 0 && cursor.awaitsDrain);
-    if (mayUnblock || (this.#isOverBudget && this.#hasRoom)) this.#schedule();
+    if (mayUnblock || this.buffer.bytes < this.#resumeBelow) this.#schedule();
     if (!taken) this.raiseFailure(accepts);
     return taken;
   }
@@ -149,11 +159,6 @@ export class Fetcher implements FetchContext {
     this.progress.notify();
   }
 
-  /** Half of the budget is for what has arrived, and half for replies on their way. */
-  get #hasRoom(): boolean {
-    return this.buffer.bytes < this.settings.maxBufferedBytes / 2;
-  }
-
   /** The one place that decides what is sent. Everything that could change the answer calls it. */
   #schedule(): void {
     this.#alarm.clear();
@@ -170,7 +175,10 @@ export class Fetcher implements FetchContext {
     for (const cursor of this.cursors.values()) {
       this.#mayHaveFailure ||= cursor.failure !== undefined;
       const wantsRecords =
-        this.#demand.records > 0 && !this.pauses.has(cursor) && !cursor.hasReached(cursor.fetched);
+        this.#demand.records > 0 &&
+        !cursor.isHeld &&
+        !this.pauses.has(cursor) &&
+        !cursor.hasReached(cursor.fetched);
       if (cursor.failure || (cursor.isPositioned && !wantsRecords)) continue;
       const leader = this.cluster.metadata.leader(cursor);
       const source = leader && this.#sourceOf(cursor, leader, now);
@@ -195,20 +203,28 @@ export class Fetcher implements FetchContext {
       this.#run(positionCursors(this, broker, cursors, this.#pollerFor(broker).retrier));
     }
     for (const [broker, cursors] of steps.check) this.#run(this.#checkEpochs(broker, cursors));
-    this.#isOverBudget = !this.#hasRoom;
-    if (!this.#isOverBudget) this.#poll(steps.poll, now);
+    this.#poll(steps.poll, now);
   }
 
   #poll(ready: Map<Broker, Cursor[]>, now: number): void {
-    const { maxBytes, maxBufferedBytes } = this.settings;
+    const { maxBytes, maxBufferedBytes, maxWaitMs } = this.settings;
+    // Half of the budget is for what has arrived, and half for replies on their way.
+    const room = maxBufferedBytes / 2;
+    const isCrowded = this.sharesBudget && this.buffer.bytes >= room / 2;
+    this.#resumeBelow = this.buffer.bytes >= room ? room : isCrowded ? room / 2 : 0;
+    if (this.buffer.bytes >= room) return;
+
     for (const broker of ready.keys()) this.#pollerFor(broker);
     const polling = [...this.#pollers].filter(
       ([broker, poller]) => ready.has(broker) || poller.pollEndsAt !== undefined,
     );
-    const share = Math.min(maxBytes, Math.ceil(maxBufferedBytes / 2 / polling.length));
-    for (const [broker, cursors] of ready) {
+    const share = Math.min(maxBytes, Math.ceil(room / polling.length));
+    for (const [broker, all] of ready) {
+      const cursors = isCrowded ? all.filter((cursor) => cursor.buffered === 0) : all;
+      if (cursors.length === 0) continue;
+      const waitMs = cursors.length < all.length ? Math.min(maxWaitMs, briefPollMs) : maxWaitMs;
       const poller = this.#pollerFor(broker);
-      if (poller.pollEndsAt === undefined) this.#run(poller.poll(cursors, share));
+      if (poller.pollEndsAt === undefined) this.#run(poller.poll(cursors, share, waitMs));
       else if (poller.pollEndsAt - now > maxPollDelayMs) poller.interrupt();
     }
   }

@@ -58,7 +58,7 @@ export class ReaderAssignment {
   check(): void {
     const failure = this.#failure;
     this.#failure = undefined;
-    if (failure) throw failure;
+    if (failure && !this.#fetcher.closed.aborted) throw failure;
     this.#lookIfDue();
   }
 

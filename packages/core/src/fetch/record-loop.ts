@@ -9,11 +9,11 @@ export interface LoopObserver {
   /** Throws if a loop cannot start now. */
   started(): void;
   /** Asking for more finishes all that was handed over before. */
-  asked(): void;
+  asked(slice: Slice): void;
   ended(): void;
 }
 
-const noSlice = { records: [], index: 0, end: 0 } as unknown as Slice;
+const noSlice = { cursor: {}, records: [], index: 0, end: 0 } as unknown as Slice;
 const done: IteratorReturnResult<undefined> = { done: true, value: undefined };
 
 /** What the loops of one reader share, so that a loop left mid-slice is continued by the next. */
@@ -32,12 +32,15 @@ export class LoopState {
 }
 
 function takeOne(slice: Slice): KafkaRecord<unknown, unknown> {
-  return slice.records[slice.index++]!;
+  const record = slice.records[slice.index++]!;
+  slice.cursor.unfinished ??= record.offset;
+  return record;
 }
 
 function takeAll(slice: Slice): KafkaRecord<unknown, unknown>[] {
   const { records, index, end } = slice;
   slice.index = end;
+  slice.cursor.unfinished ??= records[index]!.offset;
   return index === 0 && end === records.length ? records : records.slice(index, end);
 }
 
@@ -64,13 +67,14 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
   next(): Promise<IteratorResult<Item, undefined>> {
     const state = this.#state;
     if (this.#phase === "running") {
-      state.observer?.asked();
       const { slice } = state;
-      if (slice.index < slice.end && state.waiting === 0) {
+      state.observer?.asked(slice);
+      if (slice.index < slice.end && state.waiting === 0 && !state.source.isTurnOver()) {
         return Promise.resolve({ done: false, value: this.#take(slice) });
       }
     }
     if (this.#phase === "ended") return Promise.resolve(done);
+    if (this.#phase === "aborted") state.observer?.asked(state.slice);
     return this.#nextAfterWaiting();
   }
 
@@ -99,6 +103,7 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
   async #fill(): Promise<IteratorResult<Item, undefined>> {
     const state = this.#state;
     const { signal } = this.#controller;
+    await state.source.yieldIfDue();
     while (signal.aborted || state.slice.index >= state.slice.end) {
       const slice = await state.source.next(signal);
       if (!slice) return this.return();

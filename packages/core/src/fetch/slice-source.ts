@@ -19,10 +19,30 @@ export class SliceSource {
   readonly fetcher: Fetcher;
   readonly #owner: SourceOwner;
   #turnEndsAt = 0;
+  #lookedAt = 0;
+  #stride = 1;
+  #untilLook = 1;
 
   constructor(fetcher: Fetcher, owner: SourceOwner) {
     this.fetcher = fetcher;
     this.#owner = owner;
+  }
+
+  /** Asked for each record. While they go quickly it reads the clock only now and then. */
+  isTurnOver(): boolean {
+    if (--this.#untilLook > 0) return false;
+    const now = this.fetcher.cluster.settings.clock.now();
+    this.#stride = now - this.#lookedAt < 0.5 ? Math.min(this.#stride * 2, 64) : 1;
+    this.#untilLook = this.#stride;
+    this.#lookedAt = now;
+    return now >= this.#turnEndsAt;
+  }
+
+  async yieldIfDue(): Promise<void> {
+    const { clock } = this.fetcher.cluster.settings;
+    if (clock.now() < this.#turnEndsAt) return;
+    await clock.nextTask();
+    this.#turnEndsAt = clock.now() + turnMs;
   }
 
   /** A slice with records to hand over, or `undefined` at the end. `accepts` picks among partitions. */
@@ -33,13 +53,10 @@ export class SliceSource {
     const { fetcher } = this;
     const { clock } = fetcher.cluster.settings;
     for (;;) {
-      if (clock.now() >= this.#turnEndsAt) {
-        await clock.nextTask();
-        this.#turnEndsAt = clock.now() + turnMs;
-      }
+      await this.yieldIfDue();
       throwIfAborted(signal);
-      if (fetcher.closed.aborted) return undefined;
       this.#owner.check();
+      if (fetcher.closed.aborted) return undefined;
 
       const taken = fetcher.take(accepts);
       if (taken instanceof Promise) {

@@ -1,6 +1,6 @@
 // What each answer to a batch means, and what is done about it.
 
-import { KafkaError, inheritFrom, toKafkaError } from "../base/kafka-error.ts";
+import { toKafkaError, withRetriable, type KafkaError } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { brokerError, meansStaleMetadata } from "../protocol/errors.ts";
@@ -69,8 +69,7 @@ export function applyAnswer(
   const where = { ...placeOf(queue), broker };
   const error = brokerError(errorCode, "write to", where, answer.errorMessage);
   const refusal = refusals[error.code];
-  const retriable = (): KafkaError =>
-    new KafkaError(error.code, error.message, { ...inheritFrom(error), retriable: true });
+
   if (!refusal) batch.mayBeWritten = true;
   queue.stopPipelining();
 
@@ -90,7 +89,7 @@ export function applyAnswer(
     if (batch !== queue.batches[0] && error.code !== "INVALID_PRODUCER_EPOCH") return;
     queue.hasHole = true;
     if (batch.mayBeWritten || sequencer.transactionalId !== null) return queue.fail(batch, error);
-    return retryOrFail(queue, batch, retriable(), now, false);
+    return retryOrFail(queue, batch, withRetriable(error, true), now, false);
   }
   if (refusal === "old-format" && batch.stamp) {
     try {
@@ -103,8 +102,6 @@ export function applyAnswer(
     for (const each of queue.batches) each.stamp = undefined;
     return;
   }
-  if (error.code === "CONCURRENT_TRANSACTIONS")
-    return retryOrFail(queue, batch, retriable(), now, false);
 
   const { topic, partition } = queue;
   const hasHint = cluster.metadata.cache.applyLeaderHint(

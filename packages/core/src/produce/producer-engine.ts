@@ -32,7 +32,7 @@ export class ProducerEngine {
   readonly #waitingRoom: WaitingRoom;
   readonly #sender: Sender;
   readonly #alarm: Alarm;
-  readonly #room = new Condition();
+  readonly #drained = new Condition();
   readonly #controller = new AbortController();
   readonly #stopWatching: () => void;
   #isDrainQueued = false;
@@ -101,13 +101,18 @@ export class ProducerEngine {
         this.#waitingRoom.bytes >=
         Math.min(this.#settings.maxWaitingBytes / 2, this.#settings.maxBufferedBytes);
       if (this.accumulator.hasRoom && !isCrowded) return;
-      await this.#room.wait(signal);
+      await this.#drained.wait(signal);
     }
   }
 
   flush(signal: AbortSignal | undefined): Promise<void> {
     this.changed();
     return this.calls.flush(signal);
+  }
+
+  /** Waits until no request is in flight. */
+  async landed(signal: AbortSignal): Promise<void> {
+    while (this.#sender.inFlight > 0) await this.#drained.wait(signal);
   }
 
   /** Fails every record that is not in flight, or with `includeInFlight` every record. */
@@ -119,7 +124,7 @@ export class ProducerEngine {
 
   async close(): Promise<void> {
     this.refusal = closedError("producer");
-    this.#room.notify();
+    this.#drained.notify();
     try {
       await this.flush(undefined);
     } finally {
@@ -190,6 +195,6 @@ export class ProducerEngine {
     if (accumulator.active.size > 0) accumulator.lingerMs = this.#settings.lingerMs;
     if (wakeAt === Infinity) this.#alarm.clear();
     else this.#alarm.ringBy(wakeAt);
-    this.#room.notify();
+    this.#drained.notify();
   }
 }

@@ -1,5 +1,6 @@
 import {
   aBoolean,
+  aName,
   anInteger,
   invalidOption,
   oneOf,
@@ -55,6 +56,13 @@ export interface ProducerOptions<Key = Raw, Value = Raw> extends WriteOptions<Ke
   maxWaitingBytes?: number;
   /** Has the broker create a missing topic, if it is set up to. Default `false`. */
   autoCreateTopics?: boolean;
+  /**
+   * Makes the producer transactional, so that it sends only within transactions. Starting another
+   * with the same id stops this one for good. Default none.
+   */
+  transactionalId?: string;
+  /** The broker aborts a transaction that stays open longer. Default 60,000. */
+  transactionTimeoutMs?: number;
 }
 
 export function writeRules(): Rules<WriteOptions<unknown, unknown>> {
@@ -83,6 +91,8 @@ export function producerRules(): Rules<ProducerOptions<unknown, unknown>> {
     maxBufferedBytes: anInteger(1, Number.MAX_SAFE_INTEGER),
     maxWaitingBytes: anInteger(1, Number.MAX_SAFE_INTEGER),
     autoCreateTopics: aBoolean,
+    transactionalId: aName,
+    transactionTimeoutMs: anInteger(1),
   };
 }
 
@@ -108,9 +118,13 @@ export function toProducerSettings(options: ProducerOptions<unknown, unknown>, c
     maxBufferedBytes: 32 * mebibyte,
     maxWaitingBytes: 64 * mebibyte,
     autoCreateTopics: false,
+    transactionTimeoutMs: 60_000,
   };
   const settings = withDefaults(defaults, options);
   const { acks, idempotent, maxInFlight, maxRecordBytes, maxRequestBytes } = settings;
+  if (settings.transactionalId !== undefined && (idempotent === false || acks !== "all")) {
+    throw invalidOption('A transactional producer must be idempotent, with acks: "all".');
+  }
   if (idempotent && acks !== "all") {
     throw invalidOption(`An idempotent producer needs acks: "all", not "${acks}".`);
   }

@@ -1,28 +1,16 @@
-import { describeValue } from "../base/describe.ts";
+import { KafkaError } from "../base/kafka-error.ts";
 import { shaped, waitOptionsRule } from "../base/options.ts";
 import { ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
 import { clusterOf, type Client } from "../client/client.ts";
 import { disposable } from "../client/disposable.ts";
-import { invalidRecord } from "../records/record-input.ts";
 import { ProducerEngine } from "./producer-engine.ts";
 import { producerRules, toProducerSettings, type ProducerOptions } from "./producer-options.ts";
-import type { ProducerRecord, Raw, SendResult, SendResults } from "./producer-record.ts";
-import { LazyResults } from "./send-call.ts";
+import type { ProducerRecord, Raw } from "./producer-record.ts";
+import { sinkOf, type RecordSink } from "./record-sink.ts";
 import { PlainSequencer } from "./sequencer.ts";
-
-export interface RecordSink<Key = Raw, Value = Raw> {
-  /**
-   * Resolves when the broker has the record, or rejects with a `DeliveryError`. Its bytes are copied
-   * before this returns, so the caller may reuse them. Records sent to one partition keep their
-   * order, awaited or not. An abort after the record has entered a batch leaves its outcome unknown.
-   */
-  send(record: ProducerRecord<Key, Value>, options?: WaitOptions): Promise<SendResult>;
-  /** Settles once every record has, and rejects with each one's outcome if any failed. */
-  sendMany(
-    records: readonly ProducerRecord<Key, Value>[],
-    options?: WaitOptions,
-  ): Promise<SendResults>;
-}
+import { runTransaction, type Transaction } from "./transactions/transaction.ts";
+import { Transactions } from "./transactions/transactions.ts";
+import { TransactionSession } from "./transactions/transaction-session.ts";
 
 export interface Producer<Key = Raw, Value = Raw> extends RecordSink<Key, Value>, AsyncDisposable {
   /** Resolves when the buffer has room. It paces a caller who does not await each send. */
@@ -31,23 +19,18 @@ export interface Producer<Key = Raw, Value = Raw> extends RecordSink<Key, Value>
   flush(options?: WaitOptions): Promise<void>;
   /** A sink paced by the buffer. The first failure errors it, and closing it waits for its records. */
   stream(): WritableStream<ProducerRecord<Key, Value>>;
-  /** Delivers what is pending, and rejects if any of it fails. An abort gives up on what is left. */
+  /**
+   * Runs `work` in a transaction, which is committed when it returns and aborted when it throws.
+   * Needs `transactionalId`. One transaction is open at a time.
+   */
+  transaction<T>(
+    work: (transaction: Transaction<Key, Value>) => T | PromiseLike<T>,
+    options?: WaitOptions,
+  ): Promise<T>;
+  /** Opens a transaction for the caller to commit or abort. */
+  beginTransaction(options?: WaitOptions): Promise<Transaction<Key, Value>>;
+  /** Aborts any open transaction. Delivers what is pending, and rejects if any of it fails. An abort gives up on what is left. */
   close(options?: WaitOptions): Promise<void>;
-}
-
-export function sinkOf<Key, Value>(send: ProducerEngine["send"]): RecordSink<Key, Value> {
-  return {
-    send: (record, options) => send([record], true, options) as Promise<SendResult>,
-    sendMany(records, options) {
-      if (!Array.isArray(records)) {
-        return Promise.reject(
-          invalidRecord(`sendMany takes an array of records, not ${describeValue(records)}.`),
-        );
-      }
-      if (records.length === 0) return Promise.resolve(new LazyResults(0));
-      return send(Array.from(records), false, options) as Promise<SendResults>;
-    },
-  };
 }
 
 function toWritable<Key, Value>(
@@ -80,11 +63,31 @@ export function createProducer<Key = Raw, Value = Raw>(
     options as ProducerOptions<unknown, unknown>,
     cluster.settings,
   );
-  const engine = new ProducerEngine(cluster, settings, new PlainSequencer(cluster, settings));
+  const { transactionalId } = settings;
+  const session =
+    transactionalId === undefined
+      ? undefined
+      : new TransactionSession(cluster, transactionalId, settings.transactionTimeoutMs);
+  const engine = new ProducerEngine(
+    cluster,
+    settings,
+    session ?? new PlainSequencer(cluster, settings),
+  );
+  const transactions = session && new Transactions(cluster, session, engine);
+  const misuse = (message: string): Promise<never> =>
+    Promise.reject(new KafkaError("INVALID_STATE", message));
   let closing: Promise<void> | undefined;
 
   const producer: Producer<Key, Value> = disposable({
-    ...sinkOf<Key, Value>((records, isSingle, wait) => engine.send(records, isSingle, wait)),
+    ...sinkOf<Key, Value>((records, isSingle, wait) =>
+      transactions
+        ? misuse("A producer with a transactionalId sends only through producer.transaction().")
+        : engine.send(records, isSingle, wait),
+    ),
+    beginTransaction: (wait = {}) =>
+      transactions?.begin<Key, Value>(wait) ??
+      misuse("A transaction needs the producer's transactionalId option."),
+    transaction: (work, wait) => runTransaction(() => producer.beginTransaction(wait), work, wait),
     ready(wait) {
       if (wait !== undefined) waitOptionsRule(wait, "ready: options");
       return engine.ready(wait?.signal);
@@ -96,7 +99,9 @@ export function createProducer<Key = Raw, Value = Raw>(
     stream: () => toWritable(producer),
     async close(wait = {}) {
       waitOptionsRule(wait, "close: options");
-      closing ??= engine.close().finally(() => cluster.members.delete(producer));
+      closing ??= (transactions ? transactions.close(wait) : engine.close()).finally(() =>
+        cluster.members.delete(producer),
+      );
       return closing.finally(onAbort(wait.signal, (error) => engine.failPending(error, true)));
     },
   } satisfies Omit<Producer<Key, Value>, typeof Symbol.asyncDispose>);

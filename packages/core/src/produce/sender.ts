@@ -34,6 +34,8 @@ export class Sender implements RequestContext {
   readonly cluster: Cluster;
   readonly settings: ProducerSettings;
   readonly sequencer: Sequencer;
+  /** Requests, to all brokers. */
+  inFlight = 0;
   codec: BatchCodec | undefined;
   legacy: RequestContext["legacy"];
   readonly #accumulator: Accumulator;
@@ -146,8 +148,10 @@ export class Sender implements RequestContext {
       }
       if (attempt.isEmpty) return this.#owner.changed();
       state.inFlight++;
+      this.inFlight++;
       void attempt.run().finally(() => {
         state.inFlight--;
+        this.inFlight--;
         this.#owner.changed();
       });
     }

@@ -1,0 +1,133 @@
+import {
+  aFunction,
+  aListOf,
+  aName,
+  anInteger,
+  invalidOption,
+  isObject,
+  oneOf,
+  shaped,
+  withDefaults,
+  type Rule,
+} from "../base/options.ts";
+import type { PartitionOffset, TopicPartition } from "../base/topic-partition.ts";
+import { fetchRules, type FetchOptions } from "../fetch/fetch-options.ts";
+import { someTopics, type Topics } from "../fetch/subscription.ts";
+import type { Assignor } from "./assignors/assignor.ts";
+import { rangeAssignor } from "./assignors/range.ts";
+import { roundRobinAssignor } from "./assignors/round-robin.ts";
+import { cooperativeStickyAssignor, stickyAssignor } from "./assignors/sticky.ts";
+
+export type AssignorName = "range" | "round-robin" | "sticky" | "cooperative-sticky";
+
+export interface ConsumerOptions<Key = Uint8Array, Value = Uint8Array> extends FetchOptions<
+  Key,
+  Value
+> {
+  group: string;
+  topics: Topics;
+  /** Where a partition starts if the group has no offset for it. Default `"earliest"`. */
+  from?: "earliest" | "latest";
+  /** `"auto"` commits finished records at intervals, on revocation and on close. Default `"auto"`. */
+  commit?: "auto" | "manual";
+  /** Default 5,000. */
+  commitIntervalMs?: number;
+  /** `"consumer"` is the protocol of KIP-848, from Kafka 4.0. Default `"classic"`. */
+  protocol?: "classic" | "consumer";
+  /** For the classic protocol, in order of preference. Default `["range", "round-robin"]`. */
+  assignors?: readonly (AssignorName | Assignor)[];
+  /** For the consumer protocol: the broker's assignor, such as `"uniform"`. Default: its own choice. */
+  serverAssignor?: string;
+  /** Makes this a static member, which keeps its partitions across a restart. Default none. */
+  instanceId?: string;
+  /**
+   * How long the member may go unheard before its partitions go to others. Under the consumer protocol
+   * the broker sets that, and this only says when the member gives them up by itself. Default 45,000.
+   */
+  sessionTimeoutMs?: number;
+  /** For the classic protocol. Default 3,000, or a third of the session if that is less. */
+  heartbeatIntervalMs?: number;
+  /** How long a rebalance waits for this member. A handler gets four fifths of it to finish. Default 60,000. */
+  rebalanceTimeoutMs?: number;
+  /** How long one record or batch may take, or no loop may run, before the consumer fails. Default 300,000. */
+  processingTimeoutMs?: number;
+  /** Awaited before these partitions deliver. It may `seek`. */
+  onAssigned?: (partitions: PartitionOffset[]) => unknown;
+  /** Awaited before these partitions go to another member. It may still `commit`. */
+  onRevoked?: (partitions: TopicPartition[]) => unknown;
+  /** These partitions may be another member's already, so nothing can be committed for them. */
+  onLost?: (partitions: TopicPartition[]) => unknown;
+}
+
+function builtIn(name: AssignorName): Assignor[] {
+  if (name === "range") return [rangeAssignor];
+  // kafkajs knows the same thing under a name of its own.
+  if (name === "round-robin")
+    return [roundRobinAssignor, { ...roundRobinAssignor, name: "RoundRobinAssigner" }];
+  return [name === "sticky" ? stickyAssignor : cooperativeStickyAssignor];
+}
+
+const anAssignor: Rule = (value, path) => {
+  if (!isObject(value))
+    return oneOf("range", "round-robin", "sticky", "cooperative-sticky")(value, path);
+  aName(value.name, `${path}.name`);
+  aFunction(value.assign, `${path}.assign`);
+};
+
+export type ConsumerSettings = ReturnType<typeof toConsumerSettings>;
+
+export function toConsumerSettings(options: ConsumerOptions<unknown, unknown>) {
+  const rules = {
+    group: aName,
+    topics: someTopics,
+    from: oneOf("earliest", "latest"),
+    commit: oneOf("auto", "manual"),
+    commitIntervalMs: anInteger(1),
+    protocol: oneOf("classic", "consumer"),
+    assignors: aListOf(anAssignor),
+    serverAssignor: aName,
+    instanceId: aName,
+    sessionTimeoutMs: anInteger(1),
+    heartbeatIntervalMs: anInteger(1),
+    rebalanceTimeoutMs: anInteger(1),
+    processingTimeoutMs: anInteger(1, Infinity),
+    onAssigned: aFunction,
+    onRevoked: aFunction,
+    onLost: aFunction,
+    ...fetchRules(),
+  };
+  shaped<ConsumerOptions<unknown, unknown>>(
+    rules,
+    "group",
+    "topics",
+  )(options, "createConsumer: options");
+
+  const {
+    protocol = "classic",
+    sessionTimeoutMs = 45_000,
+    assignors = ["range", "round-robin"],
+  } = options;
+  for (const name of protocol === "classic"
+    ? (["serverAssignor"] as const)
+    : (["assignors", "heartbeatIntervalMs"] as const)) {
+    if (options[name] !== undefined)
+      throw invalidOption(`\`${name}\` does not apply with protocol: "${protocol}".`);
+  }
+  const defaults = {
+    from: "earliest" as NonNullable<typeof options.from>,
+    commit: "auto" as NonNullable<typeof options.commit>,
+    commitIntervalMs: 5000,
+    protocol,
+    sessionTimeoutMs,
+    heartbeatIntervalMs: Math.min(3000, Math.ceil(sessionTimeoutMs / 3)),
+    rebalanceTimeoutMs: 60_000,
+    processingTimeoutMs: 300_000,
+  };
+  const settings = withDefaults(defaults, options);
+  if (settings.heartbeatIntervalMs >= sessionTimeoutMs)
+    throw invalidOption("heartbeatIntervalMs must be less than sessionTimeoutMs.");
+  return {
+    ...settings,
+    assignors: assignors.flatMap((each) => (typeof each === "string" ? builtIn(each) : [each])),
+  };
+}

@@ -1,0 +1,61 @@
+import type { KafkaError } from "../base/kafka-error.ts";
+import { placeOf, type TopicPartition } from "../base/topic-partition.ts";
+import type { GroupSession } from "./group-session.ts";
+
+export interface PartitionHealth extends TopicPartition {
+  /** The next offset to be delivered. */
+  offset?: bigint;
+  committedOffset?: bigint;
+  /** As of the last fetch. `lag()` asks the brokers instead. */
+  lag?: bigint;
+  paused: boolean;
+}
+
+export interface ConsumerHealth {
+  /** `"idle"` has not been used yet. `"joining"` covers every rebalance, and being out of touch. */
+  state: "idle" | "joining" | "stable" | "failed" | "closed";
+  memberId: string;
+  /** The generation, or under the consumer protocol the member's epoch. -1 outside the group. */
+  generation: number;
+  /** How long ago the coordinator last answered. */
+  heartbeatAgeMs?: number;
+  /** Epoch milliseconds. */
+  lastCommitAt?: number;
+  /** What ended the consumer, or else what it is retrying. */
+  error?: KafkaError;
+  partitions: PartitionHealth[];
+}
+
+function stateOf({ failure, phase, member }: GroupSession): ConsumerHealth["state"] {
+  if (failure) return "failed";
+  if (phase === "new") return "idle";
+  if (phase === "closing" || phase === "closed") return "closed";
+  return phase === "running" && member.isStable ? "stable" : "joining";
+}
+
+const known = (offset = -1n): bigint | undefined => (offset < 0n ? undefined : offset);
+
+export function healthOf(session: GroupSession): ConsumerHealth {
+  const { cluster, fetcher, member, ownership } = session;
+  return {
+    state: stateOf(session),
+    memberId: member.memberId,
+    generation: member.generation,
+    heartbeatAgeMs:
+      member.heardAt === -Infinity ? undefined : cluster.settings.clock.now() - member.heardAt,
+    lastCommitAt: ownership.committer.lastCommitAt,
+    error: session.failure ?? member.retrier.lastError,
+    partitions: Array.from(ownership.claims.values(), (claim) => {
+      const [offset, end] = [known(claim.cursor?.position.offset), known(claim.cursor?.endOffset)];
+      const lag =
+        offset === undefined || end === undefined ? undefined : (known(end - offset) ?? 0n);
+      return {
+        ...placeOf(claim),
+        offset,
+        committedOffset: known(claim.committed),
+        lag,
+        paused: fetcher.pauses.has(claim),
+      };
+    }),
+  };
+}

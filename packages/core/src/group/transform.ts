@@ -1,0 +1,76 @@
+import { KafkaError } from "../base/kafka-error.ts";
+import { aFunction, invalidOption } from "../base/options.ts";
+import { keyOf } from "../base/topic-partition.ts";
+import { ignore, sleep, type WaitOptions } from "../base/waiting.ts";
+import { Retrier } from "../cluster/retry.ts";
+import { DeliveryError } from "../produce/producer-record.ts";
+import type { Producer } from "../produce/producer.ts";
+import type { Transaction } from "../produce/transactions/transaction.ts";
+import type { KafkaRecord } from "../records/record.ts";
+import type { Consumer } from "./consumer.ts";
+import { groupSessions } from "./manual-commits.ts";
+
+/**
+ * Consumes, transforms and produces exactly once, until the consumer closes. Each batch gets one
+ * transaction, which holds what `work` sends and the batch's offsets. After an abort, `work`'s own
+ * or a passing fault's, the batch is read again. If `work` throws, this aborts, rewinds and rejects.
+ * The consumer needs `commit: "manual"`, and the producer a `transactionalId`.
+ */
+export async function transform<InKey, InValue, OutKey, OutValue>(
+  consumer: Consumer<InKey, InValue>,
+  producer: Producer<OutKey, OutValue>,
+  work: (
+    records: KafkaRecord<InKey | null, InValue | null>[],
+    transaction: Transaction<OutKey, OutValue>,
+  ) => unknown,
+  options: WaitOptions = {},
+): Promise<void> {
+  const session = groupSessions.get(consumer);
+  if (!session)
+    throw new KafkaError("INVALID_ARGUMENT", "transform takes the result of createConsumer first.");
+  if (session.settings.commit !== "manual")
+    throw invalidOption('transform needs a consumer with commit: "manual".');
+  aFunction(work, "transform: work");
+  const { cluster, ownership } = session;
+  const retrier = new Retrier(cluster.settings);
+
+  for await (const records of consumer.batches(options)) {
+    const last = records.at(-1)!;
+    const claim = ownership.claims.get(keyOf(last));
+    let transaction: Transaction<OutKey, OutValue> | undefined;
+    let failure: unknown;
+    try {
+      transaction = await producer
+        .beginTransaction(options)
+        .catch((error: unknown) => void (failure = error));
+      if (transaction) await runWork(() => work(records, transaction!), transaction);
+      if (transaction?.state === "open" && claim?.signal.aborted !== false)
+        await transaction.abort();
+      // Its failure fails the commit, which says whether another try is worth it.
+      if (transaction?.state === "open")
+        await transaction.sendOffsets(consumer, last, options).catch(ignore);
+      if (transaction && transaction.state !== "aborted")
+        await transaction.commit(options).catch((error: unknown) => (failure = error));
+    } finally {
+      // The group's own offset is the one word on what counts, whatever became of the transaction.
+      if (claim && transaction?.state !== "committed") ownership.reload([claim]);
+    }
+    if (!failure) retrier.reset();
+    else if (!session.fetcher.closed.aborted)
+      await sleep(cluster.settings.clock, retrier.delayOrThrow(failure), options.signal);
+  }
+}
+
+/** Leaves the transaction open after a send of its own has failed, since committing will report that. */
+async function runWork<Key, Value>(
+  work: () => unknown,
+  transaction: Transaction<Key, Value>,
+): Promise<void> {
+  try {
+    await work();
+  } catch (thrown) {
+    if (thrown instanceof DeliveryError && transaction.error) return;
+    if (transaction.state === "open") await transaction.abort();
+    throw thrown;
+  }
+}

@@ -1,0 +1,220 @@
+import { quote } from "../../base/describe.ts";
+import { inheritFrom, KafkaError } from "../../base/kafka-error.ts";
+import { byTopic, keyOf, partitionKey } from "../../base/topic-partition.ts";
+import type { Broker } from "../../cluster/broker.ts";
+import type { Cluster } from "../../cluster/cluster.ts";
+import { coordinatorsOf } from "../../cluster/coordinators.ts";
+import { omitted } from "../../cluster/routing.ts";
+import type { Body, SendOptions } from "../../connection/connection.ts";
+import { brokerError } from "../../protocol/errors.ts";
+import { AddOffsetsToTxn } from "../../protocol/generated/add-offsets-to-txn.ts";
+import { AddPartitionsToTxn } from "../../protocol/generated/add-partitions-to-txn.ts";
+import { EndTxn } from "../../protocol/generated/end-txn.ts";
+import { InitProducerId } from "../../protocol/generated/init-producer-id.ts";
+import type { Api } from "../../protocol/message.ts";
+import type { PartitionQueue, ProducerId } from "../partition-queue.ts";
+import { lostSequence, type Sequencer } from "../sequencer.ts";
+
+const operationNotAttempted = 55;
+const needs = { version: 0, feature: "A transaction" };
+
+/** Errors that say the epoch is stale: a successor has fenced us, or the transaction timed out. */
+export const isStaleEpoch = ({ code }: KafkaError): boolean =>
+  code === "PRODUCER_FENCED" || code === "INVALID_PRODUCER_EPOCH";
+
+/** A producer's dealings with its transaction coordinator. Each method is one attempt. */
+export class TransactionSession implements Sequencer {
+  readonly transactionalId: string;
+  readonly isSerial = false;
+  /** Undefined until the coordinator has been asked for one. */
+  id: ProducerId | undefined;
+  /** Version 2 adds partitions implicitly, and raises the epoch at the end of each transaction (KIP-890). */
+  isVersion2 = false;
+  /** Whether the coordinator may know of the open transaction. */
+  wasOffered = false;
+  /** Set when a request may still be on its way, which a new epoch keeps out of the next transaction. */
+  needsNewEpoch = false;
+  /** Whether the coordinator can tell a stale epoch of ours from a successor's (KIP-360). */
+  canRecover = false;
+  readonly #cluster: Cluster;
+  readonly #timeoutMs: number;
+  /** Replaced for each transaction, so that a late reply cannot count towards the next. */
+  #added = new Set<string>();
+
+  constructor(cluster: Cluster, transactionalId: string, timeoutMs: number) {
+    this.#cluster = cluster;
+    this.transactionalId = transactionalId;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  /** The fields that name this producer in requests. */
+  get identity(): { transactionalId: string; producerId: bigint; producerEpoch: number } {
+    const { producerId, producerEpoch } = this.id!;
+    return { transactionalId: this.transactionalId, producerId, producerEpoch };
+  }
+
+  /** Readies a new transaction, with a new epoch if one is called for. */
+  open(signal: AbortSignal): Promise<void> {
+    return this.#withCoordinator(signal, async (broker) => {
+      const { versions } = await broker.connect(undefined, signal);
+      // That a broker speaks the newer requests does not mean that the cluster has the feature on.
+      const isVersion2 =
+        (versions.features.get("transaction.version") ?? 0) >= 2 && versions.highest(EndTxn) >= 5;
+      this.canRecover = versions.highest(InitProducerId) >= 3;
+      if (!this.id || this.needsNewEpoch || isVersion2 !== this.isVersion2)
+        await this.#init(broker, signal);
+      this.isVersion2 = isVersion2;
+      this.wasOffered = false;
+      this.#added = new Set();
+    });
+  }
+
+  admit(queue: PartitionQueue): boolean {
+    if (!this.isVersion2 && !this.#added.has(keyOf(queue))) return false;
+    if (queue.id !== this.id) queue.restart(this.id!, lostSequence);
+    this.wasOffered = true;
+    return true;
+  }
+
+  prepare(queues: PartitionQueue[], signal: AbortSignal): Promise<void> {
+    const { transactionalId, producerId, producerEpoch } = this.identity;
+    const added = this.#added;
+    const body = {
+      v3AndBelowTransactionalId: transactionalId,
+      v3AndBelowProducerId: producerId,
+      v3AndBelowProducerEpoch: producerEpoch,
+      v3AndBelowTopics: byTopic(queues, (name, group) => ({
+        name,
+        partitions: group.map((queue) => queue.partition),
+      })),
+    };
+    this.wasOffered = true;
+    return this.#withCoordinator(signal, async (broker) => {
+      // Later versions are for brokers alone.
+      const reply = await this.send(broker, AddPartitionsToTxn, body, { signal, maxVersion: 3 });
+      for (const { name: topic, resultsByPartition } of reply.resultsByTopicV3AndBelow) {
+        for (const {
+          partitionIndex: partition,
+          partitionErrorCode: errorCode,
+        } of resultsByPartition) {
+          if (errorCode === 0) added.add(partitionKey(topic, partition));
+          else if (errorCode !== operationNotAttempted) {
+            throw brokerError(errorCode, "add to the transaction", {
+              topic,
+              partition,
+              broker: broker.name,
+            });
+          }
+        }
+      }
+      if (!queues.every((queue) => added.has(keyOf(queue)))) throw omitted(broker, "a partition");
+    });
+  }
+
+  async addGroup(groupId: string, signal: AbortSignal): Promise<void> {
+    this.wasOffered = true;
+    const key = `group ${groupId}`;
+    if (this.isVersion2 || this.#added.has(key)) return;
+    await this.#withCoordinator(signal, async (broker) => {
+      const { errorCode } = await this.send(
+        broker,
+        AddOffsetsToTxn,
+        { ...this.identity, groupId },
+        { signal },
+      );
+      if (errorCode !== 0)
+        throw brokerError(errorCode, "add offsets to the transaction", { broker: broker.name });
+    });
+    this.#added.add(key);
+  }
+
+  /** `doubt` counts the attempts that may have taken effect without an answer saying so. */
+  end(committed: boolean, signal: AbortSignal, doubt: { count: number }): Promise<void> {
+    return this.#withCoordinator(signal, async (broker) => {
+      const body = (): typeof this.identity & { committed: boolean } => {
+        doubt.count++;
+        return { ...this.identity, committed };
+      };
+      const reply = await this.send(broker, EndTxn, body, {
+        signal,
+        maxVersion: this.isVersion2 ? 5 : 4,
+      });
+      if (reply.errorCode !== 0) {
+        const error = brokerError(
+          reply.errorCode,
+          `${committed ? "commit" : "abort"} the transaction`,
+          { broker: broker.name },
+        );
+        // These can also follow a write to the transaction log that went through.
+        const mayHaveRun = [
+          "UNKNOWN_SERVER_ERROR",
+          "NOT_COORDINATOR",
+          "COORDINATOR_NOT_AVAILABLE",
+          "REQUEST_TIMED_OUT",
+        ];
+        if (!mayHaveRun.includes(error.code)) doubt.count--;
+        throw error;
+      }
+      if (reply.producerId < 0n) return;
+      this.#adopt(reply);
+    });
+  }
+
+  /** Sends a request of the transaction, and notes if it goes unanswered. */
+  async send<Request, Response>(
+    broker: Broker,
+    api: Api<Request, Response>,
+    body: NoInfer<Body<Request>>,
+    options: SendOptions,
+  ): Promise<Response> {
+    try {
+      return await broker.send(api, body, options);
+    } catch (thrown) {
+      this.needsNewEpoch = true;
+      throw thrown;
+    }
+  }
+
+  maxProduceVersion(): number {
+    return this.isVersion2 ? Infinity : 11;
+  }
+
+  stepDown(reason: string): void {
+    throw new KafkaError(
+      "UNSUPPORTED_FEATURE",
+      `A transaction needs Kafka 0.11 or later, and ${reason}.`,
+    );
+  }
+
+  async #init(broker: Broker, signal: AbortSignal): Promise<void> {
+    // Naming the epoch we hold is what keeps a fenced producer from fencing its successor in turn.
+    const held =
+      this.id && this.canRecover ? this.identity : { transactionalId: this.transactionalId };
+    const reply = await broker.send(
+      InitProducerId,
+      { ...held, transactionTimeoutMs: this.#timeoutMs },
+      { signal, needs },
+    );
+    if (reply.errorCode === 0) return this.#adopt(reply);
+    const error = brokerError(
+      reply.errorCode,
+      `start transactions for ${quote(this.transactionalId)}`,
+      { broker: broker.name },
+    );
+    throw isStaleEpoch(error) ? fenced(this.transactionalId, error) : error;
+  }
+
+  #adopt({ producerId, producerEpoch }: { producerId: bigint; producerEpoch: number }): void {
+    this.id = { producerId, producerEpoch, transactional: true };
+    this.needsNewEpoch = false;
+  }
+
+  #withCoordinator(signal: AbortSignal, task: (broker: Broker) => Promise<void>): Promise<void> {
+    return coordinatorsOf(this.#cluster).use("transaction", this.transactionalId, signal, task);
+  }
+}
+
+export function fenced(transactionalId: string, cause: KafkaError): KafkaError {
+  const message = `Another producer has taken over the transactionalId ${quote(transactionalId)}, so this one has stopped for good.`;
+  return new KafkaError("PRODUCER_FENCED", message, { ...inheritFrom(cause), retriable: false });
+}
