@@ -37,6 +37,9 @@ export type { ConsumerOptions } from "./group/consumer-options.ts";
 export { createConsumer, type Consumer, type EachOptions } from "./group/consumer.ts";
 export type { HandlerContext } from "./group/each.ts";
 export type { ConsumerHealth } from "./group/health.ts";
+export type { ShareRecord } from "./group/share/acquired-records.ts";
+export { createShareConsumer, type ShareConsumer } from "./group/share/share-consumer.ts";
+export type { ShareConsumerOptions } from "./group/share/share-options.ts";
 export { transform } from "./group/transform.ts";
 export type { FetchResult } from "./partition/fetch-once.ts";
 export {
