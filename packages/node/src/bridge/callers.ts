@@ -72,7 +72,7 @@ export class Callers {
       );
     }
 
-    const { remoteAddress } = request.socket;
+    const { remoteAddress = "" } = request.socket;
     if (this.#authorize) {
       const headers = {
         ...request.headers,

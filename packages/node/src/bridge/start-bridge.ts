@@ -15,6 +15,8 @@ export interface StartBridgeOptions extends BridgeOptions {
   port?: number;
   /** The address to listen on. Default `"127.0.0.1"`. */
   bind?: string;
+  /** The bridge's own certificate and key, as the contents of PEM files, for `wss://`. Default: none. */
+  https?: { cert: string | Uint8Array; key: string | Uint8Array; passphrase?: string };
 }
 
 export interface RunningBridge extends Bridge {

@@ -37,6 +37,10 @@ export class WebSocketGateway {
   });
 
   constructor(options: BridgeOptions) {
+    const pending = (["tls", "sasl", "policy", "public", "https"] as const).find(
+      (name) => name in options && Reflect.get(options, name),
+    );
+    if (pending) throw new Error(`The bridge does not enforce \`${pending}\` yet.`);
     this.#options = options;
     this.callers = new Callers(options);
     this.#targets = new Targets(options);
