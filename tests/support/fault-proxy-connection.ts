@@ -150,9 +150,10 @@ export class ProxiedConnection {
     let forwarded: Promise<Buffer | undefined> = Promise.resolve(undefined);
     let hasActed = false;
 
+    // A test may name a version that no broker has, to see it refused.
+    const anyVersion = { ...api, maxVersion: Infinity };
+
     const forward = async (earlier) => {
-      // A test may name a version that no broker has, to see it refused.
-      const anyVersion = { ...api, maxVersion: Infinity };
       const changed = encodeRequest(anyVersion, exchange.header, exchange.body);
       await earlier;
       return this.#ask(changed, peekRequest(changed).hasReply);
@@ -170,7 +171,7 @@ export class ProxiedConnection {
         const decoded = forwarded.then((reply) => {
           if (!reply) return undefined;
           const layout = replyVersion(api, version, reply.length >= 10 && reply.readInt16BE(8));
-          return decodeResponse(api, layout, reply.subarray(4)).body;
+          return decodeResponse(anyVersion, layout, reply.subarray(4)).body;
         });
         // A handler need not await this; a failure to forward still surfaces below.
         decoded.catch(() => {});

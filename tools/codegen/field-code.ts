@@ -55,8 +55,8 @@ export function isSetTest(field: Field): string {
   if (fallback === "null") return `${variable} !== null`;
   if (fallback === "[]" || fallback === "noBytes") return `${variable}?.length !== 0`;
   if (typeof field.type === "string") return `${variable} !== ${fallback}`;
-  const test = `isSet${field.type.name}(${variable})`;
-  return isNullable(field) ? `(${variable} === null || ${test})` : test;
+  // Null counts as set even where it is not allowed, so that the writer gets to refuse it.
+  return `(${variable} === null || isSet${field.type.name}(${variable}))`;
 }
 
 function nullableTest(field: Field, within: Range): string {
@@ -96,6 +96,6 @@ export function writeCode(field: Field, within: Range): string {
     if (!field.isArray) return `writer.${method}(${variable}${tail})`;
     return `writer.array(${variable}, (_, element) => writer.${method}(element)${tail})`;
   }
-  if (field.isArray) return `writer.array(${variable}, write${type.name}${tail})`;
+  if (field.isArray) return `writer.structs(${variable}, write${type.name}${tail})`;
   return `writer.${nullable === "true" ? "nullableStruct" : "struct"}(${variable}, write${type.name})`;
 }

@@ -1,4 +1,13 @@
-import { isEmpty, span, type MessageModel, type ProtocolModel, type StructModel } from "./model.ts";
+import {
+  intersect,
+  isEmpty,
+  noVersions,
+  span,
+  type MessageModel,
+  type ProtocolModel,
+  type Range,
+  type StructModel,
+} from "./model.ts";
 import { readSchemas } from "./read-schemas.ts";
 
 /** The release whose schemas define the protocol. */
@@ -23,6 +32,8 @@ export async function loadProtocol(): Promise<ProtocolModel> {
     return mergeMessage(message, old);
   });
 
+  for (const message of messages) dropStaleNullability(message, message.versions);
+
   const apis = messages
     .filter((message) => message.kind === "request")
     .map((request) => {
@@ -35,6 +46,16 @@ export async function loadProtocol(): Promise<ProtocolModel> {
     .filter((message) => message.kind === "data")
     .sort((left, right) => (left.name < right.name ? -1 : 1));
   return { apis, data };
+}
+
+/** Records default to null where they may be null, which must not go by a version that is gone. */
+function dropStaleNullability(struct: StructModel, versions: Range): void {
+  for (const field of struct.fields) {
+    if (typeof field.type === "object") dropStaleNullability(field.type, versions);
+    if (field.type === "records" && isEmpty(intersect(field.nullableVersions, versions))) {
+      field.nullableVersions = noVersions;
+    }
+  }
 }
 
 function mergeMessage(message: MessageModel, old: MessageModel): MessageModel {

@@ -26,7 +26,11 @@ export function decodeRequest(frame: Uint8Array): {
   const start = new Reader(frame, "RequestHeader", 0);
   const { api, request } = entryFor(start.int16());
   const version = start.int16();
-  checkVersion(request, version);
+  if (version < request.minVersion || version > request.maxVersion) {
+    const known = `versions ${request.minVersion} to ${request.maxVersion}`;
+    const message = `Cannot decode ${request.name} v${version}: this release knows ${known}.`;
+    throw new KafkaError("UNSUPPORTED_FEATURE", message);
+  }
 
   const reader = new Reader(start.rest(), request.name, version);
   const correlationId = reader.int32();

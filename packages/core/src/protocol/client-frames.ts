@@ -1,4 +1,5 @@
 import { viewOf } from "../base/bytes.ts";
+import { checkVersion } from "./message-codec.ts";
 import type { Api, Init, Versioned } from "./message.ts";
 import { Reader } from "./reader.ts";
 import { Writer } from "./writer.ts";
@@ -35,6 +36,7 @@ export function encodeRequest<Request>(
   body: NoInfer<Init<Request>>,
 ): Uint8Array {
   const { version } = header;
+  checkVersion(api, version);
   const writer = new Writer(`${api.name}Request`, version);
   writer.int32(0);
   writer.int16(api.key);
@@ -54,6 +56,7 @@ export function decodeResponse<Response>(
   version: number,
   frame: Uint8Array,
 ): { correlationId: number; body: Response } {
+  checkVersion(api, version);
   const reader = new Reader(frame, `${api.name}Response`, version);
   const correlationId = reader.int32();
   reader.flexible = version >= api.firstFlexibleVersion;

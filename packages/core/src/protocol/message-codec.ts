@@ -1,4 +1,3 @@
-import { isBytes } from "../base/bytes.ts";
 import { describeValue } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import type { Init, Message, Versioned } from "./message.ts";
@@ -36,9 +35,6 @@ export function encodeMessage<T>(
  */
 export function decodeMessage<T>(message: Message<T>, bytes: Uint8Array, version: number): T {
   checkVersion(message, version);
-  if (!isBytes(bytes)) {
-    throw new KafkaError("INVALID_ARGUMENT", `Expected a Uint8Array, not ${describeValue(bytes)}.`);
-  }
   const reader = new Reader(bytes, message.name, version);
   reader.flexible = version >= message.firstFlexibleVersion;
   const body = message.read(reader, version);

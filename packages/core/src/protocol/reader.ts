@@ -1,13 +1,19 @@
-import { toBase64Url, viewOf } from "../base/bytes.ts";
+import { isBytes, viewOf } from "../base/bytes.ts";
+import { describeValue } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import { decodeUtf8 } from "../base/utf8.ts";
 import type { Struct } from "./message.ts";
 
 /**
  * A few bytes on the wire can stand for an object a hundred times their size, so the frame limit
- * alone does not bound memory. Metadata for 500,000 partitions of three replicas needs half of this.
+ * alone does not bound memory. Metadata for 600,000 partitions of three replicas fits in this.
  */
-const maxElements = 8_000_000;
+const maxHeapBytes = 256 * 1024 * 1024;
+
+/** Roughly what each decoded thing takes on the heap of a 64-bit V8. */
+const heapCost = { element: 8, bigint: 24, string: 32, array: 64, view: 112, struct: 160 };
+
+const base64Url = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
 
 /** Reads Kafka's primitive types. Byte fields are views into the input, never copies. */
 export class Reader {
@@ -19,10 +25,16 @@ export class Reader {
   readonly #version: number;
   #position = 0;
   #end: number;
-  #elementsLeft = maxElements;
+  #heapBytesLeft = maxHeapBytes;
 
   /** `subject` names the message in errors. */
   constructor(bytes: Uint8Array, subject: string, version: number) {
+    if (!isBytes(bytes)) {
+      throw new KafkaError(
+        "INVALID_ARGUMENT",
+        `Expected a Uint8Array, not ${describeValue(bytes)}.`,
+      );
+    }
     this.#bytes = bytes;
     this.#view = viewOf(bytes);
     this.#subject = subject;
@@ -51,6 +63,7 @@ export class Reader {
   }
 
   int64(): bigint {
+    this.#spend(heapCost.bigint);
     return this.#view.getBigInt64(this.#take(8));
   }
 
@@ -59,7 +72,16 @@ export class Reader {
   }
 
   uuid(): string {
-    return toBase64Url(this.#slice(16));
+    this.#spend(heapCost.string + 22);
+    const start = this.#take(16);
+    // Made in one piece: text built by joining and replacing keeps its parts, at many times the size.
+    const characters: number[] = [];
+    for (let bit = 0; bit < 128; bit += 6) {
+      const index = start + (bit >> 3);
+      const pair = (this.#bytes[index]! << 8) | (bit < 120 ? this.#bytes[index + 1]! : 0);
+      characters.push(base64Url.charCodeAt((pair >> (10 - (bit & 7))) & 0x3f));
+    }
+    return String.fromCharCode(...characters);
   }
 
   string(): string {
@@ -69,7 +91,9 @@ export class Reader {
   nullableString(nullable = true): string | null {
     const length = this.#length(this.flexible ? this.#varint() - 1 : this.int16(), nullable);
     if (length > 0x7fff) this.#fail(`a string of ${length} bytes is over Kafka's limit of 32767`);
-    return length < 0 ? null : decodeUtf8(this.#slice(length));
+    if (length < 0) return null;
+    this.#spend(heapCost.string + 2 * length);
+    return decodeUtf8(this.#slice(length));
   }
 
   bytes(): Uint8Array {
@@ -78,6 +102,7 @@ export class Reader {
 
   nullableBytes(nullable = true): Uint8Array | null {
     const length = this.#length(this.flexible ? this.#varint() - 1 : this.int32(), nullable);
+    this.#spend(heapCost.view);
     return length < 0 ? null : this.#slice(length);
   }
 
@@ -88,9 +113,11 @@ export class Reader {
   nullableArray<T>(read: (reader: Reader, version: number) => T, nullable = true): T[] | null {
     const count = this.#length(this.flexible ? this.#varint() - 1 : this.int32(), nullable);
     if (count < 0) return null;
-    this.#spend(count);
-    const elements: T[] = [];
-    for (let index = 0; index < count; index++) elements.push(read(this, this.#version));
+    this.#spend(heapCost.array + count * heapCost.element);
+    // Sized exactly: the first `push` would reserve seventeen places, and most arrays are short.
+    // oxlint-disable-next-line unicorn/no-new-array
+    const elements = new Array<T>(count);
+    for (let index = 0; index < count; index++) elements[index] = read(this, this.#version);
     return elements;
   }
 
@@ -100,9 +127,10 @@ export class Reader {
 
   /** Reads the tagged fields that end a structure, through `known` where it has the tag. */
   tags<T extends Struct>(struct: T, known?: Record<number, false | (() => unknown)>): T {
+    this.#spend(heapCost.struct);
     if (!this.flexible) return struct;
     const count = this.#length(this.#varint(), false);
-    this.#spend(count);
+    this.#spend(count * (heapCost.struct + heapCost.view));
     for (let index = 0; index < count; index++) {
       const tag = this.#varint();
       const size = this.#length(this.#varint(), false);
@@ -149,10 +177,10 @@ export class Reader {
     return length;
   }
 
-  #spend(elements: number): void {
-    this.#elementsLeft -= elements;
-    if (this.#elementsLeft < 0) {
-      this.#fail(`it has more than ${maxElements} elements`, "LIMIT_EXCEEDED");
+  #spend(heapBytes: number): void {
+    this.#heapBytesLeft -= heapBytes;
+    if (this.#heapBytesLeft < 0) {
+      this.#fail(`it would take over ${maxHeapBytes} bytes of memory`, "LIMIT_EXCEEDED");
     }
   }
 

@@ -95,29 +95,39 @@ export class Writer {
     if (elements === null && nullable) return this.#length(-1);
     if (!Array.isArray(elements)) this.#expected("an array", elements);
     this.#length(elements.length);
-    for (const element of elements as T[]) this.struct(element, write);
+    for (const element of elements as T[]) write(this, element, this.#version);
+  }
+
+  structs<T>(elements: readonly T[] | null, write: WriteElement<T>, nullable = false): void {
+    this.array(elements, (_, element) => this.struct(element, write), nullable);
   }
 
   struct<T>(value: T, write: WriteElement<T>): void {
-    if (value === null || value === undefined) this.#expected("a value", value);
+    // Anything else would pass for a structure with every field left out.
+    if (typeof value !== "object" || value === null || Array.isArray(value)) {
+      this.#expected("an object", value);
+    }
     write(this, value, this.#version);
   }
 
   nullableStruct<T>(value: T | null, write: WriteElement<T>): void {
     this.int8(value === null ? -1 : 1);
-    if (value !== null) write(this, value, this.#version);
+    if (value !== null) this.struct(value, write);
   }
 
   /** Writes the tagged fields that end a structure, in the ascending order that Kafka demands. */
   tags(unknown: readonly UnknownTag[] = [], known: KnownTag[] = []): void {
+    if (!Array.isArray(unknown)) this.#expected("an array of unknown tags", unknown);
     if (!this.flexible) {
       if (unknown.length > 0) this.unsupported("unknownTags");
       return;
     }
     const fields = known.filter((field) => field !== false);
-    for (const { tag, data } of unknown) {
-      if (tag >>> 0 !== tag || !isBytes(data))
+    for (const field of unknown as (UnknownTag | null)[]) {
+      const { tag, data } = field ?? {};
+      if (typeof tag !== "number" || tag >>> 0 !== tag || !isBytes(data)) {
         this.#fail("an unknown tag needs a number and bytes");
+      }
       fields.push([tag, () => this.raw(data)]);
     }
     this.#varint(fields.length);

@@ -39,7 +39,7 @@ function writeAddPartitionsToTxnRequest(
     v3AndBelowProducerEpoch = 0,
     v3AndBelowTopics = [],
   } = body;
-  if (version >= 4) writer.array(transactions, writeAddPartitionsToTxnRequestTransaction);
+  if (version >= 4) writer.structs(transactions, writeAddPartitionsToTxnRequestTransaction);
   else if (transactions?.length !== 0) writer.unsupported("transactions");
   if (version <= 3) writer.string(v3AndBelowTransactionalId);
   else if (v3AndBelowTransactionalId !== "") writer.unsupported("v3AndBelowTransactionalId");
@@ -47,7 +47,7 @@ function writeAddPartitionsToTxnRequest(
   else if (v3AndBelowProducerId !== 0n) writer.unsupported("v3AndBelowProducerId");
   if (version <= 3) writer.int16(v3AndBelowProducerEpoch);
   else if (v3AndBelowProducerEpoch !== 0) writer.unsupported("v3AndBelowProducerEpoch");
-  if (version <= 3) writer.array(v3AndBelowTopics, writeAddPartitionsToTxnRequestTopic);
+  if (version <= 3) writer.structs(v3AndBelowTopics, writeAddPartitionsToTxnRequestTopic);
   else if (v3AndBelowTopics?.length !== 0) writer.unsupported("v3AndBelowTopics");
   writer.tags(body.unknownTags);
 }
@@ -88,7 +88,7 @@ function writeAddPartitionsToTxnRequestTransaction(
   writer.int64(producerId);
   writer.int16(producerEpoch);
   writer.boolean(verifyOnly);
-  writer.array(topics, writeAddPartitionsToTxnRequestTopic);
+  writer.structs(topics, writeAddPartitionsToTxnRequestTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -165,10 +165,10 @@ function writeAddPartitionsToTxnResponse(
   } = body;
   writer.int32(throttleTimeMs);
   if (version >= 4) writer.int16(errorCode);
-  if (version >= 4) writer.array(resultsByTransaction, writeAddPartitionsToTxnResponseResult);
+  if (version >= 4) writer.structs(resultsByTransaction, writeAddPartitionsToTxnResponseResult);
   else if (resultsByTransaction?.length !== 0) writer.unsupported("resultsByTransaction");
   if (version <= 3)
-    writer.array(resultsByTopicV3AndBelow, writeAddPartitionsToTxnResponseTopicResult);
+    writer.structs(resultsByTopicV3AndBelow, writeAddPartitionsToTxnResponseTopicResult);
   else if (resultsByTopicV3AndBelow?.length !== 0) writer.unsupported("resultsByTopicV3AndBelow");
   writer.tags(body.unknownTags);
 }
@@ -199,7 +199,7 @@ function writeAddPartitionsToTxnResponseResult(
 ): void {
   const { transactionalId = "", topicResults = [] } = body;
   writer.string(transactionalId);
-  writer.array(topicResults, writeAddPartitionsToTxnResponseTopicResult);
+  writer.structs(topicResults, writeAddPartitionsToTxnResponseTopicResult);
   writer.tags(body.unknownTags);
 }
 
@@ -226,7 +226,7 @@ function writeAddPartitionsToTxnResponseTopicResult(
 ): void {
   const { name = "", resultsByPartition = [] } = body;
   writer.string(name);
-  writer.array(resultsByPartition, writeAddPartitionsToTxnResponsePartitionResult);
+  writer.structs(resultsByPartition, writeAddPartitionsToTxnResponsePartitionResult);
   writer.tags(body.unknownTags);
 }
 

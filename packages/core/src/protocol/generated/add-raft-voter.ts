@@ -42,7 +42,7 @@ function writeAddRaftVoterRequest(
   writer.int32(timeoutMs);
   writer.int32(voterId);
   writer.uuid(voterDirectoryId);
-  writer.array(listeners, writeAddRaftVoterRequestListener);
+  writer.structs(listeners, writeAddRaftVoterRequestListener);
   if (version === 1) writer.boolean(ackWhenCommitted);
   else if (ackWhenCommitted !== true) writer.unsupported("ackWhenCommitted");
   writer.tags(body.unknownTags);

@@ -25,7 +25,7 @@ function writeAlterClientQuotasRequest(
   _version: number,
 ): void {
   const { entries = [], validateOnly = false } = body;
-  writer.array(entries, writeAlterClientQuotasRequestEntryData);
+  writer.structs(entries, writeAlterClientQuotasRequestEntryData);
   writer.boolean(validateOnly);
   writer.tags(body.unknownTags);
 }
@@ -49,8 +49,8 @@ function writeAlterClientQuotasRequestEntryData(
   _version: number,
 ): void {
   const { entity = [], ops = [] } = body;
-  writer.array(entity, writeAlterClientQuotasRequestEntityData);
-  writer.array(ops, writeAlterClientQuotasRequestOpData);
+  writer.structs(entity, writeAlterClientQuotasRequestEntityData);
+  writer.structs(ops, writeAlterClientQuotasRequestOpData);
   writer.tags(body.unknownTags);
 }
 
@@ -143,7 +143,7 @@ function writeAlterClientQuotasResponse(
 ): void {
   const { throttleTimeMs = 0, entries = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(entries, writeAlterClientQuotasResponseEntryData);
+  writer.structs(entries, writeAlterClientQuotasResponseEntryData);
   writer.tags(body.unknownTags);
 }
 
@@ -172,7 +172,7 @@ function writeAlterClientQuotasResponseEntryData(
   const { errorCode = 0, errorMessage = "", entity = [] } = body;
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(entity, writeAlterClientQuotasResponseEntityData);
+  writer.structs(entity, writeAlterClientQuotasResponseEntityData);
   writer.tags(body.unknownTags);
 }
 

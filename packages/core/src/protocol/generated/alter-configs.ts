@@ -25,7 +25,7 @@ function writeAlterConfigsRequest(
   _version: number,
 ): void {
   const { resources = [], validateOnly = false } = body;
-  writer.array(resources, writeAlterConfigsRequestResource);
+  writer.structs(resources, writeAlterConfigsRequestResource);
   writer.boolean(validateOnly);
   writer.tags(body.unknownTags);
 }
@@ -52,7 +52,7 @@ function writeAlterConfigsRequestResource(
   const { resourceType = 0, resourceName = "", configs = [] } = body;
   writer.int8(resourceType);
   writer.string(resourceName);
-  writer.array(configs, writeAlterConfigsRequestAlterableConfig);
+  writer.structs(configs, writeAlterConfigsRequestAlterableConfig);
   writer.tags(body.unknownTags);
 }
 
@@ -116,7 +116,7 @@ function writeAlterConfigsResponse(
 ): void {
   const { throttleTimeMs = 0, responses = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(responses, writeAlterConfigsResponseResourceResponse);
+  writer.structs(responses, writeAlterConfigsResponseResourceResponse);
   writer.tags(body.unknownTags);
 }
 

@@ -35,7 +35,7 @@ function writeAlterPartitionReassignmentsRequest(
   if (version === 1) writer.boolean(allowReplicationFactorChange);
   else if (allowReplicationFactorChange !== true)
     writer.unsupported("allowReplicationFactorChange");
-  writer.array(topics, writeAlterPartitionReassignmentsRequestReassignableTopic);
+  writer.structs(topics, writeAlterPartitionReassignmentsRequestReassignableTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -63,7 +63,7 @@ function writeAlterPartitionReassignmentsRequestReassignableTopic(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeAlterPartitionReassignmentsRequestReassignablePartition);
+  writer.structs(partitions, writeAlterPartitionReassignmentsRequestReassignablePartition);
   writer.tags(body.unknownTags);
 }
 
@@ -140,7 +140,7 @@ function writeAlterPartitionReassignmentsResponse(
   if (version === 1) writer.boolean(allowReplicationFactorChange);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(responses, writeAlterPartitionReassignmentsResponseReassignableTopicResponse);
+  writer.structs(responses, writeAlterPartitionReassignmentsResponseReassignableTopicResponse);
   writer.tags(body.unknownTags);
 }
 
@@ -170,7 +170,7 @@ function writeAlterPartitionReassignmentsResponseReassignableTopicResponse(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeAlterPartitionReassignmentsResponseReassignablePartitionResponse);
+  writer.structs(partitions, writeAlterPartitionReassignmentsResponseReassignablePartitionResponse);
   writer.tags(body.unknownTags);
 }
 

@@ -30,7 +30,7 @@ function writeAlterPartitionRequest(
   const { brokerId = 0, brokerEpoch = -1n, topics = [] } = body;
   writer.int32(brokerId);
   writer.int64(brokerEpoch);
-  writer.array(topics, writeAlterPartitionRequestTopicData);
+  writer.structs(topics, writeAlterPartitionRequestTopicData);
   writer.tags(body.unknownTags);
 }
 
@@ -59,7 +59,7 @@ function writeAlterPartitionRequestTopicData(
   const { topicName = "", topicId = zeroUuid, partitions = [] } = body;
   if (version <= 1) writer.string(topicName);
   if (version >= 2) writer.uuid(topicId);
-  writer.array(partitions, writeAlterPartitionRequestPartitionData);
+  writer.structs(partitions, writeAlterPartitionRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -104,7 +104,7 @@ function writeAlterPartitionRequestPartitionData(
   writer.int32(leaderEpoch);
   if (version <= 2) writer.array(newIsr, (_, element) => writer.int32(element));
   else if (newIsr?.length !== 0) writer.unsupported("newIsr");
-  if (version === 3) writer.array(newIsrWithEpochs, writeAlterPartitionRequestBrokerState);
+  if (version === 3) writer.structs(newIsrWithEpochs, writeAlterPartitionRequestBrokerState);
   else if (newIsrWithEpochs?.length !== 0) writer.unsupported("newIsrWithEpochs");
   if (version >= 1) writer.int8(leaderRecoveryState);
   else if (leaderRecoveryState !== 0) writer.unsupported("leaderRecoveryState");
@@ -178,7 +178,7 @@ function writeAlterPartitionResponse(
   const { throttleTimeMs = 0, errorCode = 0, topics = [] } = body;
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
-  writer.array(topics, writeAlterPartitionResponseTopicData);
+  writer.structs(topics, writeAlterPartitionResponseTopicData);
   writer.tags(body.unknownTags);
 }
 
@@ -207,7 +207,7 @@ function writeAlterPartitionResponseTopicData(
   const { topicName = "", topicId = zeroUuid, partitions = [] } = body;
   if (version <= 1) writer.string(topicName);
   if (version >= 2) writer.uuid(topicId);
-  writer.array(partitions, writeAlterPartitionResponsePartitionData);
+  writer.structs(partitions, writeAlterPartitionResponsePartitionData);
   writer.tags(body.unknownTags);
 }
 

@@ -24,7 +24,7 @@ function writeAlterReplicaLogDirsRequest(
   _version: number,
 ): void {
   const { dirs = [] } = body;
-  writer.array(dirs, writeAlterReplicaLogDirsRequestAlterReplicaLogDir);
+  writer.structs(dirs, writeAlterReplicaLogDirsRequestAlterReplicaLogDir);
   writer.tags(body.unknownTags);
 }
 
@@ -50,7 +50,7 @@ function writeAlterReplicaLogDirsRequestAlterReplicaLogDir(
 ): void {
   const { path = "", topics = [] } = body;
   writer.string(path);
-  writer.array(topics, writeAlterReplicaLogDirsRequestAlterReplicaLogDirTopic);
+  writer.structs(topics, writeAlterReplicaLogDirsRequestAlterReplicaLogDirTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -113,7 +113,7 @@ function writeAlterReplicaLogDirsResponse(
 ): void {
   const { throttleTimeMs = 0, results = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(results, writeAlterReplicaLogDirsResponseAlterReplicaLogDirTopicResult);
+  writer.structs(results, writeAlterReplicaLogDirsResponseAlterReplicaLogDirTopicResult);
   writer.tags(body.unknownTags);
 }
 
@@ -140,7 +140,7 @@ function writeAlterReplicaLogDirsResponseAlterReplicaLogDirTopicResult(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeAlterReplicaLogDirsResponseAlterReplicaLogDirPartitionResult);
+  writer.structs(partitions, writeAlterReplicaLogDirsResponseAlterReplicaLogDirPartitionResult);
   writer.tags(body.unknownTags);
 }
 

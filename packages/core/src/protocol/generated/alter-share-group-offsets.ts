@@ -30,7 +30,7 @@ function writeAlterShareGroupOffsetsRequest(
 ): void {
   const { groupId = "", topics = [] } = body;
   writer.string(groupId);
-  writer.array(topics, writeAlterShareGroupOffsetsRequestTopic);
+  writer.structs(topics, writeAlterShareGroupOffsetsRequestTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -57,7 +57,7 @@ function writeAlterShareGroupOffsetsRequestTopic(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeAlterShareGroupOffsetsRequestPartition);
+  writer.structs(partitions, writeAlterShareGroupOffsetsRequestPartition);
   writer.tags(body.unknownTags);
 }
 
@@ -125,7 +125,7 @@ function writeAlterShareGroupOffsetsResponse(
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(responses, writeAlterShareGroupOffsetsResponseTopic);
+  writer.structs(responses, writeAlterShareGroupOffsetsResponseTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -156,7 +156,7 @@ function writeAlterShareGroupOffsetsResponseTopic(
   const { topicName = "", topicId = zeroUuid, partitions = [] } = body;
   writer.string(topicName);
   writer.uuid(topicId);
-  writer.array(partitions, writeAlterShareGroupOffsetsResponsePartition);
+  writer.structs(partitions, writeAlterShareGroupOffsetsResponsePartition);
   writer.tags(body.unknownTags);
 }
 

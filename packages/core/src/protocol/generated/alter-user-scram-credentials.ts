@@ -29,8 +29,8 @@ function writeAlterUserScramCredentialsRequest(
   _version: number,
 ): void {
   const { deletions = [], upsertions = [] } = body;
-  writer.array(deletions, writeAlterUserScramCredentialsRequestScramCredentialDeletion);
-  writer.array(upsertions, writeAlterUserScramCredentialsRequestScramCredentialUpsertion);
+  writer.structs(deletions, writeAlterUserScramCredentialsRequestScramCredentialDeletion);
+  writer.structs(upsertions, writeAlterUserScramCredentialsRequestScramCredentialUpsertion);
   writer.tags(body.unknownTags);
 }
 
@@ -135,7 +135,7 @@ function writeAlterUserScramCredentialsResponse(
 ): void {
   const { throttleTimeMs = 0, results = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(results, writeAlterUserScramCredentialsResponseResult);
+  writer.structs(results, writeAlterUserScramCredentialsResponseResult);
   writer.tags(body.unknownTags);
 }
 

@@ -92,20 +92,20 @@ function writeApiVersionsResponse(
     zkMigrationReady = false,
   } = body;
   writer.int16(errorCode);
-  writer.array(apiKeys, writeApiVersionsResponseApiVersion);
+  writer.structs(apiKeys, writeApiVersionsResponseApiVersion);
   if (version >= 1) writer.int32(throttleTimeMs);
   writer.tags(body.unknownTags, [
     version >= 3 &&
       supportedFeatures?.length !== 0 && [
         0,
-        () => writer.array(supportedFeatures, writeApiVersionsResponseSupportedFeatureKey),
+        () => writer.structs(supportedFeatures, writeApiVersionsResponseSupportedFeatureKey),
       ],
     version >= 3 &&
       finalizedFeaturesEpoch !== -1n && [1, () => writer.int64(finalizedFeaturesEpoch)],
     version >= 3 &&
       finalizedFeatures?.length !== 0 && [
         2,
-        () => writer.array(finalizedFeatures, writeApiVersionsResponseFinalizedFeatureKey),
+        () => writer.structs(finalizedFeatures, writeApiVersionsResponseFinalizedFeatureKey),
       ],
     version >= 3 && zkMigrationReady !== false && [3, () => writer.boolean(zkMigrationReady)],
   ]);

@@ -31,7 +31,7 @@ function writeAssignReplicasToDirsRequest(
   const { brokerId = 0, brokerEpoch = -1n, directories = [] } = body;
   writer.int32(brokerId);
   writer.int64(brokerEpoch);
-  writer.array(directories, writeAssignReplicasToDirsRequestDirectoryData);
+  writer.structs(directories, writeAssignReplicasToDirsRequestDirectoryData);
   writer.tags(body.unknownTags);
 }
 
@@ -59,7 +59,7 @@ function writeAssignReplicasToDirsRequestDirectoryData(
 ): void {
   const { id = zeroUuid, topics = [] } = body;
   writer.uuid(id);
-  writer.array(topics, writeAssignReplicasToDirsRequestTopicData);
+  writer.structs(topics, writeAssignReplicasToDirsRequestTopicData);
   writer.tags(body.unknownTags);
 }
 
@@ -86,7 +86,7 @@ function writeAssignReplicasToDirsRequestTopicData(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeAssignReplicasToDirsRequestPartitionData);
+  writer.structs(partitions, writeAssignReplicasToDirsRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -146,7 +146,7 @@ function writeAssignReplicasToDirsResponse(
   const { throttleTimeMs = 0, errorCode = 0, directories = [] } = body;
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
-  writer.array(directories, writeAssignReplicasToDirsResponseDirectoryData);
+  writer.structs(directories, writeAssignReplicasToDirsResponseDirectoryData);
   writer.tags(body.unknownTags);
 }
 
@@ -174,7 +174,7 @@ function writeAssignReplicasToDirsResponseDirectoryData(
 ): void {
   const { id = zeroUuid, topics = [] } = body;
   writer.uuid(id);
-  writer.array(topics, writeAssignReplicasToDirsResponseTopicData);
+  writer.structs(topics, writeAssignReplicasToDirsResponseTopicData);
   writer.tags(body.unknownTags);
 }
 
@@ -201,7 +201,7 @@ function writeAssignReplicasToDirsResponseTopicData(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeAssignReplicasToDirsResponsePartitionData);
+  writer.structs(partitions, writeAssignReplicasToDirsResponsePartitionData);
   writer.tags(body.unknownTags);
 }
 

@@ -33,8 +33,8 @@ function writeBeginQuorumEpochRequest(
   const { clusterId = null, voterId = -1, topics = [], leaderEndpoints = [] } = body;
   writer.string(clusterId, true);
   if (version === 1) writer.int32(voterId);
-  writer.array(topics, writeBeginQuorumEpochRequestTopicData);
-  if (version === 1) writer.array(leaderEndpoints, writeBeginQuorumEpochRequestLeaderEndpoint);
+  writer.structs(topics, writeBeginQuorumEpochRequestTopicData);
+  if (version === 1) writer.structs(leaderEndpoints, writeBeginQuorumEpochRequestLeaderEndpoint);
   writer.tags(body.unknownTags);
 }
 
@@ -60,7 +60,7 @@ function writeBeginQuorumEpochRequestTopicData(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeBeginQuorumEpochRequestPartitionData);
+  writer.structs(partitions, writeBeginQuorumEpochRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -162,13 +162,13 @@ function writeBeginQuorumEpochResponse(
 ): void {
   const { errorCode = 0, topics = [], nodeEndpoints = [] } = body;
   writer.int16(errorCode);
-  writer.array(topics, writeBeginQuorumEpochResponseTopicData);
+  writer.structs(topics, writeBeginQuorumEpochResponseTopicData);
   if (!(version === 1) && nodeEndpoints?.length !== 0) writer.unsupported("nodeEndpoints");
   writer.tags(body.unknownTags, [
     version === 1 &&
       nodeEndpoints?.length !== 0 && [
         0,
-        () => writer.array(nodeEndpoints, writeBeginQuorumEpochResponseNodeEndpoint),
+        () => writer.structs(nodeEndpoints, writeBeginQuorumEpochResponseNodeEndpoint),
       ],
   ]);
 }
@@ -198,7 +198,7 @@ function writeBeginQuorumEpochResponseTopicData(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeBeginQuorumEpochResponsePartitionData);
+  writer.structs(partitions, writeBeginQuorumEpochResponsePartitionData);
   writer.tags(body.unknownTags);
 }
 

@@ -49,8 +49,8 @@ function writeBrokerRegistrationRequest(
   writer.int32(brokerId);
   writer.string(clusterId);
   writer.uuid(incarnationId);
-  writer.array(listeners, writeBrokerRegistrationRequestListener);
-  writer.array(features, writeBrokerRegistrationRequestFeature);
+  writer.structs(listeners, writeBrokerRegistrationRequestListener);
+  writer.structs(features, writeBrokerRegistrationRequestFeature);
   writer.string(rack, true);
   if (version >= 1) writer.boolean(isMigratingZkBroker);
   else if (isMigratingZkBroker !== false) writer.unsupported("isMigratingZkBroker");

@@ -66,7 +66,7 @@ function writeConsumerGroupDescribeResponse(
 ): void {
   const { throttleTimeMs = 0, groups = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(groups, writeConsumerGroupDescribeResponseDescribedGroup);
+  writer.structs(groups, writeConsumerGroupDescribeResponseDescribedGroup);
   writer.tags(body.unknownTags);
 }
 
@@ -118,7 +118,7 @@ function writeConsumerGroupDescribeResponseDescribedGroup(
   writer.int32(groupEpoch);
   writer.int32(assignmentEpoch);
   writer.string(assignorName);
-  writer.array(members, writeConsumerGroupDescribeResponseMember);
+  writer.structs(members, writeConsumerGroupDescribeResponseMember);
   writer.int32(authorizedOperations);
   writer.tags(body.unknownTags);
 }
@@ -221,7 +221,7 @@ function writeConsumerGroupDescribeResponseAssignment(
   _version: number,
 ): void {
   const { topicPartitions = [] } = body;
-  writer.array(topicPartitions, writeConsumerGroupDescribeResponseTopicPartitions);
+  writer.structs(topicPartitions, writeConsumerGroupDescribeResponseTopicPartitions);
   writer.tags(body.unknownTags);
 }
 

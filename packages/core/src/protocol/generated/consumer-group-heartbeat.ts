@@ -65,7 +65,7 @@ function writeConsumerGroupHeartbeatRequest(
   if (version === 1) writer.string(subscribedTopicRegex, true);
   else if (subscribedTopicRegex !== null) writer.unsupported("subscribedTopicRegex");
   writer.string(serverAssignor, true);
-  writer.array(topicPartitions, writeConsumerGroupHeartbeatRequestTopicPartitions, true);
+  writer.structs(topicPartitions, writeConsumerGroupHeartbeatRequestTopicPartitions, true);
   writer.tags(body.unknownTags);
 }
 
@@ -187,7 +187,7 @@ function writeConsumerGroupHeartbeatResponseAssignment(
   _version: number,
 ): void {
   const { topicPartitions = [] } = body;
-  writer.array(topicPartitions, writeConsumerGroupHeartbeatResponseTopicPartitions);
+  writer.structs(topicPartitions, writeConsumerGroupHeartbeatResponseTopicPartitions);
   writer.tags(body.unknownTags);
 }
 

@@ -16,7 +16,7 @@ function writeConsumerProtocolAssignment(
   _version: number,
 ): void {
   const { assignedPartitions = [], userData = null } = body;
-  writer.array(assignedPartitions, writeConsumerProtocolAssignmentTopicPartition);
+  writer.structs(assignedPartitions, writeConsumerProtocolAssignmentTopicPartition);
   writer.bytes(userData, true);
   writer.tags(body.unknownTags);
 }

@@ -30,7 +30,8 @@ function writeConsumerProtocolSubscription(
   } = body;
   writer.array(topics, (_, element) => writer.string(element));
   writer.bytes(userData, true);
-  if (version >= 1) writer.array(ownedPartitions, writeConsumerProtocolSubscriptionTopicPartition);
+  if (version >= 1)
+    writer.structs(ownedPartitions, writeConsumerProtocolSubscriptionTopicPartition);
   if (version >= 2) writer.int32(generationId);
   if (version === 3) writer.string(rackId, true);
   writer.tags(body.unknownTags);

@@ -60,7 +60,7 @@ function writeControlledShutdownResponse(
 ): void {
   const { errorCode = 0, remainingPartitions = [] } = body;
   writer.int16(errorCode);
-  writer.array(remainingPartitions, writeControlledShutdownResponseRemainingPartition);
+  writer.structs(remainingPartitions, writeControlledShutdownResponseRemainingPartition);
   writer.tags(body.unknownTags);
 }
 

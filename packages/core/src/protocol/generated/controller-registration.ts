@@ -41,8 +41,8 @@ function writeControllerRegistrationRequest(
   writer.int32(controllerId);
   writer.uuid(incarnationId);
   writer.boolean(zkMigrationReady);
-  writer.array(listeners, writeControllerRegistrationRequestListener);
-  writer.array(features, writeControllerRegistrationRequestFeature);
+  writer.structs(listeners, writeControllerRegistrationRequestListener);
+  writer.structs(features, writeControllerRegistrationRequestFeature);
   writer.tags(body.unknownTags);
 }
 

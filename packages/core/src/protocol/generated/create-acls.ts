@@ -24,7 +24,7 @@ function writeCreateAclsRequest(
   _version: number,
 ): void {
   const { creations = [] } = body;
-  writer.array(creations, writeCreateAclsRequestAclCreation);
+  writer.structs(creations, writeCreateAclsRequestAclCreation);
   writer.tags(body.unknownTags);
 }
 
@@ -106,7 +106,7 @@ function writeCreateAclsResponse(
 ): void {
   const { throttleTimeMs = 0, results = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(results, writeCreateAclsResponseAclCreationResult);
+  writer.structs(results, writeCreateAclsResponseAclCreationResult);
   writer.tags(body.unknownTags);
 }
 

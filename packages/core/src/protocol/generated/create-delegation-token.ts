@@ -42,7 +42,7 @@ function writeCreateDelegationTokenRequest(
   else if (ownerPrincipalType !== "") writer.unsupported("ownerPrincipalType");
   if (version === 3) writer.string(ownerPrincipalName, true);
   else if (ownerPrincipalName !== "") writer.unsupported("ownerPrincipalName");
-  writer.array(renewers, writeCreateDelegationTokenRequestCreatableRenewers);
+  writer.structs(renewers, writeCreateDelegationTokenRequestCreatableRenewers);
   writer.int64(maxLifetimeMs);
   writer.tags(body.unknownTags);
 }

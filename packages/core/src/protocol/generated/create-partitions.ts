@@ -26,7 +26,7 @@ function writeCreatePartitionsRequest(
   _version: number,
 ): void {
   const { topics = [], timeoutMs = 0, validateOnly = false } = body;
-  writer.array(topics, writeCreatePartitionsRequestTopic);
+  writer.structs(topics, writeCreatePartitionsRequestTopic);
   writer.int32(timeoutMs);
   writer.boolean(validateOnly);
   writer.tags(body.unknownTags);
@@ -55,7 +55,7 @@ function writeCreatePartitionsRequestTopic(
   const { name = "", count = 0, assignments = [] } = body;
   writer.string(name);
   writer.int32(count);
-  writer.array(assignments, writeCreatePartitionsRequestAssignment, true);
+  writer.structs(assignments, writeCreatePartitionsRequestAssignment, true);
   writer.tags(body.unknownTags);
 }
 
@@ -114,7 +114,7 @@ function writeCreatePartitionsResponse(
 ): void {
   const { throttleTimeMs = 0, results = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(results, writeCreatePartitionsResponseTopicResult);
+  writer.structs(results, writeCreatePartitionsResponseTopicResult);
   writer.tags(body.unknownTags);
 }
 

@@ -29,7 +29,7 @@ function writeCreateTopicsRequest(
   version: number,
 ): void {
   const { topics = [], timeoutMs = 60000, validateOnly = false } = body;
-  writer.array(topics, writeCreateTopicsRequestCreatableTopic);
+  writer.structs(topics, writeCreateTopicsRequestCreatableTopic);
   writer.int32(timeoutMs);
   if (version >= 1) writer.boolean(validateOnly);
   else if (validateOnly !== false) writer.unsupported("validateOnly");
@@ -68,8 +68,8 @@ function writeCreateTopicsRequestCreatableTopic(
   writer.string(name);
   writer.int32(numPartitions);
   writer.int16(replicationFactor);
-  writer.array(assignments, writeCreateTopicsRequestCreatableReplicaAssignment);
-  writer.array(configs, writeCreateTopicsRequestCreatableTopicConfig);
+  writer.structs(assignments, writeCreateTopicsRequestCreatableReplicaAssignment);
+  writer.structs(configs, writeCreateTopicsRequestCreatableTopicConfig);
   writer.tags(body.unknownTags);
 }
 
@@ -163,7 +163,7 @@ function writeCreateTopicsResponse(
 ): void {
   const { throttleTimeMs = 0, topics = [] } = body;
   if (version >= 2) writer.int32(throttleTimeMs);
-  writer.array(topics, writeCreateTopicsResponseCreatableTopicResult);
+  writer.structs(topics, writeCreateTopicsResponseCreatableTopicResult);
   writer.tags(body.unknownTags);
 }
 
@@ -213,7 +213,7 @@ function writeCreateTopicsResponseCreatableTopicResult(
   if (version >= 1) writer.string(errorMessage, true);
   if (version >= 5) writer.int32(numPartitions);
   if (version >= 5) writer.int16(replicationFactor);
-  if (version >= 5) writer.array(configs, writeCreateTopicsResponseCreatableTopicConfigs, true);
+  if (version >= 5) writer.structs(configs, writeCreateTopicsResponseCreatableTopicConfigs, true);
   writer.tags(body.unknownTags, [
     version >= 5 && topicConfigErrorCode !== 0 && [0, () => writer.int16(topicConfigErrorCode)],
   ]);

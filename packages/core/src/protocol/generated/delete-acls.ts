@@ -24,7 +24,7 @@ function writeDeleteAclsRequest(
   _version: number,
 ): void {
   const { filters = [] } = body;
-  writer.array(filters, writeDeleteAclsRequestFilter);
+  writer.structs(filters, writeDeleteAclsRequestFilter);
   writer.tags(body.unknownTags);
 }
 
@@ -103,7 +103,7 @@ function writeDeleteAclsResponse(
 ): void {
   const { throttleTimeMs = 0, filterResults = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(filterResults, writeDeleteAclsResponseFilterResult);
+  writer.structs(filterResults, writeDeleteAclsResponseFilterResult);
   writer.tags(body.unknownTags);
 }
 
@@ -129,7 +129,7 @@ function writeDeleteAclsResponseFilterResult(
   const { errorCode = 0, errorMessage = "", matchingAcls = [] } = body;
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(matchingAcls, writeDeleteAclsResponseMatchingAcl);
+  writer.structs(matchingAcls, writeDeleteAclsResponseMatchingAcl);
   writer.tags(body.unknownTags);
 }
 

@@ -54,7 +54,7 @@ function writeDeleteGroupsResponse(
 ): void {
   const { throttleTimeMs = 0, results = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(results, writeDeleteGroupsResponseDeletableGroupResult);
+  writer.structs(results, writeDeleteGroupsResponseDeletableGroupResult);
   writer.tags(body.unknownTags);
 }
 

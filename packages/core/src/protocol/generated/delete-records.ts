@@ -25,7 +25,7 @@ function writeDeleteRecordsRequest(
   _version: number,
 ): void {
   const { topics = [], timeoutMs = 0 } = body;
-  writer.array(topics, writeDeleteRecordsRequestTopic);
+  writer.structs(topics, writeDeleteRecordsRequestTopic);
   writer.int32(timeoutMs);
   writer.tags(body.unknownTags);
 }
@@ -50,7 +50,7 @@ function writeDeleteRecordsRequestTopic(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeDeleteRecordsRequestPartition);
+  writer.structs(partitions, writeDeleteRecordsRequestPartition);
   writer.tags(body.unknownTags);
 }
 
@@ -113,7 +113,7 @@ function writeDeleteRecordsResponse(
 ): void {
   const { throttleTimeMs = 0, topics = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(topics, writeDeleteRecordsResponseTopicResult);
+  writer.structs(topics, writeDeleteRecordsResponseTopicResult);
   writer.tags(body.unknownTags);
 }
 
@@ -137,7 +137,7 @@ function writeDeleteRecordsResponseTopicResult(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeDeleteRecordsResponsePartitionResult);
+  writer.structs(partitions, writeDeleteRecordsResponsePartitionResult);
   writer.tags(body.unknownTags);
 }
 

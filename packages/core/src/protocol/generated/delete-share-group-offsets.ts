@@ -30,7 +30,7 @@ function writeDeleteShareGroupOffsetsRequest(
 ): void {
   const { groupId = "", topics = [] } = body;
   writer.string(groupId);
-  writer.array(topics, writeDeleteShareGroupOffsetsRequestTopic);
+  writer.structs(topics, writeDeleteShareGroupOffsetsRequestTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -93,7 +93,7 @@ function writeDeleteShareGroupOffsetsResponse(
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(responses, writeDeleteShareGroupOffsetsResponseTopic);
+  writer.structs(responses, writeDeleteShareGroupOffsetsResponseTopic);
   writer.tags(body.unknownTags);
 }
 

@@ -30,7 +30,7 @@ function writeDeleteShareGroupStateRequest(
 ): void {
   const { groupId = "", topics = [] } = body;
   writer.string(groupId);
-  writer.array(topics, writeDeleteShareGroupStateRequestDeleteStateData);
+  writer.structs(topics, writeDeleteShareGroupStateRequestDeleteStateData);
   writer.tags(body.unknownTags);
 }
 
@@ -57,7 +57,7 @@ function writeDeleteShareGroupStateRequestDeleteStateData(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeDeleteShareGroupStateRequestPartitionData);
+  writer.structs(partitions, writeDeleteShareGroupStateRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -113,7 +113,7 @@ function writeDeleteShareGroupStateResponse(
   _version: number,
 ): void {
   const { results = [] } = body;
-  writer.array(results, writeDeleteShareGroupStateResponseDeleteStateResult);
+  writer.structs(results, writeDeleteShareGroupStateResponseDeleteStateResult);
   writer.tags(body.unknownTags);
 }
 
@@ -139,7 +139,7 @@ function writeDeleteShareGroupStateResponseDeleteStateResult(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeDeleteShareGroupStateResponsePartitionResult);
+  writer.structs(partitions, writeDeleteShareGroupStateResponsePartitionResult);
   writer.tags(body.unknownTags);
 }
 

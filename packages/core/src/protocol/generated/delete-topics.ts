@@ -29,7 +29,7 @@ function writeDeleteTopicsRequest(
   version: number,
 ): void {
   const { topics = [], topicNames = [], timeoutMs = 0 } = body;
-  if (version === 6) writer.array(topics, writeDeleteTopicsRequestDeleteTopicState);
+  if (version === 6) writer.structs(topics, writeDeleteTopicsRequestDeleteTopicState);
   else if (topics?.length !== 0) writer.unsupported("topics");
   if (version <= 5) writer.array(topicNames, (_, element) => writer.string(element));
   writer.int32(timeoutMs);
@@ -95,7 +95,7 @@ function writeDeleteTopicsResponse(
 ): void {
   const { throttleTimeMs = 0, responses = [] } = body;
   if (version >= 1) writer.int32(throttleTimeMs);
-  writer.array(responses, writeDeleteTopicsResponseDeletableTopicResult);
+  writer.structs(responses, writeDeleteTopicsResponseDeletableTopicResult);
   writer.tags(body.unknownTags);
 }
 

@@ -88,7 +88,7 @@ function writeDescribeAclsResponse(
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(resources, writeDescribeAclsResponseResource);
+  writer.structs(resources, writeDescribeAclsResponseResource);
   writer.tags(body.unknownTags);
 }
 
@@ -120,7 +120,7 @@ function writeDescribeAclsResponseResource(
   writer.string(resourceName);
   if (version >= 1) writer.int8(patternType);
   else if (patternType !== 3) writer.unsupported("patternType");
-  writer.array(acls, writeDescribeAclsResponseAclDescription);
+  writer.structs(acls, writeDescribeAclsResponseAclDescription);
   writer.tags(body.unknownTags);
 }
 

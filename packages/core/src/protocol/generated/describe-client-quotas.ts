@@ -26,7 +26,7 @@ function writeDescribeClientQuotasRequest(
   _version: number,
 ): void {
   const { components = [], strict = false } = body;
-  writer.array(components, writeDescribeClientQuotasRequestComponentData);
+  writer.structs(components, writeDescribeClientQuotasRequestComponentData);
   writer.boolean(strict);
   writer.tags(body.unknownTags);
 }
@@ -97,7 +97,7 @@ function writeDescribeClientQuotasResponse(
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(entries, writeDescribeClientQuotasResponseEntryData, true);
+  writer.structs(entries, writeDescribeClientQuotasResponseEntryData, true);
   writer.tags(body.unknownTags);
 }
 
@@ -125,8 +125,8 @@ function writeDescribeClientQuotasResponseEntryData(
   _version: number,
 ): void {
   const { entity = [], values = [] } = body;
-  writer.array(entity, writeDescribeClientQuotasResponseEntityData);
-  writer.array(values, writeDescribeClientQuotasResponseValueData);
+  writer.structs(entity, writeDescribeClientQuotasResponseEntityData);
+  writer.structs(values, writeDescribeClientQuotasResponseValueData);
   writer.tags(body.unknownTags);
 }
 

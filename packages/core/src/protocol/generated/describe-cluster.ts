@@ -95,7 +95,7 @@ function writeDescribeClusterResponse(
   else if (endpointType !== 1) writer.unsupported("endpointType");
   writer.string(clusterId);
   writer.int32(controllerId);
-  writer.array(brokers, writeDescribeClusterResponseBroker);
+  writer.structs(brokers, writeDescribeClusterResponseBroker);
   writer.int32(clusterAuthorizedOperations);
   writer.tags(body.unknownTags);
 }

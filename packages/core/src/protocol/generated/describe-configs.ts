@@ -28,7 +28,7 @@ function writeDescribeConfigsRequest(
   version: number,
 ): void {
   const { resources = [], includeSynonyms = false, includeDocumentation = false } = body;
-  writer.array(resources, writeDescribeConfigsRequestResource);
+  writer.structs(resources, writeDescribeConfigsRequestResource);
   if (version >= 1) writer.boolean(includeSynonyms);
   else if (includeSynonyms !== false) writer.unsupported("includeSynonyms");
   if (version >= 3) writer.boolean(includeDocumentation);
@@ -96,7 +96,7 @@ function writeDescribeConfigsResponse(
 ): void {
   const { throttleTimeMs = 0, results = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(results, writeDescribeConfigsResponseResult);
+  writer.structs(results, writeDescribeConfigsResponseResult);
   writer.tags(body.unknownTags);
 }
 
@@ -132,7 +132,7 @@ function writeDescribeConfigsResponseResult(
   writer.string(errorMessage, true);
   writer.int8(resourceType);
   writer.string(resourceName);
-  writer.array(configs, writeDescribeConfigsResponseResourceResult);
+  writer.structs(configs, writeDescribeConfigsResponseResourceResult);
   writer.tags(body.unknownTags);
 }
 
@@ -190,7 +190,7 @@ function writeDescribeConfigsResponseResourceResult(
   else if (isDefault !== false) writer.unsupported("isDefault");
   if (version >= 1) writer.int8(configSource);
   writer.boolean(isSensitive);
-  if (version >= 1) writer.array(synonyms, writeDescribeConfigsResponseSynonym);
+  if (version >= 1) writer.structs(synonyms, writeDescribeConfigsResponseSynonym);
   if (version >= 3) writer.int8(configType);
   if (version >= 3) writer.string(documentation, true);
   writer.tags(body.unknownTags);

@@ -28,7 +28,7 @@ function writeDescribeDelegationTokenRequest(
   _version: number,
 ): void {
   const { owners = [] } = body;
-  writer.array(owners, writeDescribeDelegationTokenRequestOwner, true);
+  writer.structs(owners, writeDescribeDelegationTokenRequestOwner, true);
   writer.tags(body.unknownTags);
 }
 
@@ -91,7 +91,7 @@ function writeDescribeDelegationTokenResponse(
 ): void {
   const { errorCode = 0, tokens = [], throttleTimeMs = 0 } = body;
   writer.int16(errorCode);
-  writer.array(tokens, writeDescribeDelegationTokenResponseDescribedDelegationToken);
+  writer.structs(tokens, writeDescribeDelegationTokenResponseDescribedDelegationToken);
   writer.int32(throttleTimeMs);
   writer.tags(body.unknownTags);
 }
@@ -151,7 +151,7 @@ function writeDescribeDelegationTokenResponseDescribedDelegationToken(
   writer.int64(maxTimestamp);
   writer.string(tokenId);
   writer.bytes(hmac);
-  writer.array(renewers, writeDescribeDelegationTokenResponseDescribedDelegationTokenRenewer);
+  writer.structs(renewers, writeDescribeDelegationTokenResponseDescribedDelegationTokenRenewer);
   writer.tags(body.unknownTags);
 }
 

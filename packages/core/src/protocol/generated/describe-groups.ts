@@ -63,7 +63,7 @@ function writeDescribeGroupsResponse(
 ): void {
   const { throttleTimeMs = 0, groups = [] } = body;
   if (version >= 1) writer.int32(throttleTimeMs);
-  writer.array(groups, writeDescribeGroupsResponseDescribedGroup);
+  writer.structs(groups, writeDescribeGroupsResponseDescribedGroup);
   writer.tags(body.unknownTags);
 }
 
@@ -110,7 +110,7 @@ function writeDescribeGroupsResponseDescribedGroup(
   writer.string(groupState);
   writer.string(protocolType);
   writer.string(protocolData);
-  writer.array(members, writeDescribeGroupsResponseDescribedGroupMember);
+  writer.structs(members, writeDescribeGroupsResponseDescribedGroupMember);
   if (version >= 3) writer.int32(authorizedOperations);
   else if (authorizedOperations !== -2147483648) writer.unsupported("authorizedOperations");
   writer.tags(body.unknownTags);

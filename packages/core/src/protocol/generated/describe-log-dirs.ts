@@ -24,7 +24,7 @@ function writeDescribeLogDirsRequest(
   _version: number,
 ): void {
   const { topics = [] } = body;
-  writer.array(topics, writeDescribeLogDirsRequestDescribableLogDirTopic, true);
+  writer.structs(topics, writeDescribeLogDirsRequestDescribableLogDirTopic, true);
   writer.tags(body.unknownTags);
 }
 
@@ -86,7 +86,7 @@ function writeDescribeLogDirsResponse(
   const { throttleTimeMs = 0, errorCode = 0, results = [] } = body;
   writer.int32(throttleTimeMs);
   if (version >= 3) writer.int16(errorCode);
-  writer.array(results, writeDescribeLogDirsResponseResult);
+  writer.structs(results, writeDescribeLogDirsResponseResult);
   writer.tags(body.unknownTags);
 }
 
@@ -126,7 +126,7 @@ function writeDescribeLogDirsResponseResult(
   } = body;
   writer.int16(errorCode);
   writer.string(logDir);
-  writer.array(topics, writeDescribeLogDirsResponseTopic);
+  writer.structs(topics, writeDescribeLogDirsResponseTopic);
   if (version >= 4) writer.int64(totalBytes);
   if (version >= 4) writer.int64(usableBytes);
   if (version === 5) writer.boolean(isCordoned);
@@ -160,7 +160,7 @@ function writeDescribeLogDirsResponseTopic(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeDescribeLogDirsResponsePartition);
+  writer.structs(partitions, writeDescribeLogDirsResponsePartition);
   writer.tags(body.unknownTags);
 }
 

@@ -24,7 +24,7 @@ function writeDescribeProducersRequest(
   _version: number,
 ): void {
   const { topics = [] } = body;
-  writer.array(topics, writeDescribeProducersRequestTopicRequest);
+  writer.structs(topics, writeDescribeProducersRequestTopicRequest);
   writer.tags(body.unknownTags);
 }
 
@@ -83,7 +83,7 @@ function writeDescribeProducersResponse(
 ): void {
   const { throttleTimeMs = 0, topics = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(topics, writeDescribeProducersResponseTopicResponse);
+  writer.structs(topics, writeDescribeProducersResponseTopicResponse);
   writer.tags(body.unknownTags);
 }
 
@@ -110,7 +110,7 @@ function writeDescribeProducersResponseTopicResponse(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeDescribeProducersResponsePartitionResponse);
+  writer.structs(partitions, writeDescribeProducersResponsePartitionResponse);
   writer.tags(body.unknownTags);
 }
 
@@ -142,7 +142,7 @@ function writeDescribeProducersResponsePartitionResponse(
   writer.int32(partitionIndex);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(activeProducers, writeDescribeProducersResponseProducerState);
+  writer.structs(activeProducers, writeDescribeProducersResponseProducerState);
   writer.tags(body.unknownTags);
 }
 

@@ -25,7 +25,7 @@ function writeDescribeQuorumRequest(
   _version: number,
 ): void {
   const { topics = [] } = body;
-  writer.array(topics, writeDescribeQuorumRequestTopicData);
+  writer.structs(topics, writeDescribeQuorumRequestTopicData);
   writer.tags(body.unknownTags);
 }
 
@@ -46,7 +46,7 @@ function writeDescribeQuorumRequestTopicData(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeDescribeQuorumRequestPartitionData);
+  writer.structs(partitions, writeDescribeQuorumRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -109,8 +109,8 @@ function writeDescribeQuorumResponse(
   const { errorCode = 0, errorMessage = "", topics = [], nodes = [] } = body;
   writer.int16(errorCode);
   if (version === 2) writer.string(errorMessage, true);
-  writer.array(topics, writeDescribeQuorumResponseTopicData);
-  if (version === 2) writer.array(nodes, writeDescribeQuorumResponseNode);
+  writer.structs(topics, writeDescribeQuorumResponseTopicData);
+  if (version === 2) writer.structs(nodes, writeDescribeQuorumResponseNode);
   else if (nodes?.length !== 0) writer.unsupported("nodes");
   writer.tags(body.unknownTags);
 }
@@ -137,7 +137,7 @@ function writeDescribeQuorumResponseTopicData(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeDescribeQuorumResponsePartitionData);
+  writer.structs(partitions, writeDescribeQuorumResponsePartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -185,8 +185,8 @@ function writeDescribeQuorumResponsePartitionData(
   writer.int32(leaderId);
   writer.int32(leaderEpoch);
   writer.int64(highWatermark);
-  writer.array(currentVoters, writeDescribeQuorumResponseReplicaState);
-  writer.array(observers, writeDescribeQuorumResponseReplicaState);
+  writer.structs(currentVoters, writeDescribeQuorumResponseReplicaState);
+  writer.structs(observers, writeDescribeQuorumResponseReplicaState);
   writer.tags(body.unknownTags);
 }
 
@@ -265,7 +265,7 @@ function writeDescribeQuorumResponseNode(
 ): void {
   const { nodeId = 0, listeners = [] } = body;
   writer.int32(nodeId);
-  writer.array(listeners, writeDescribeQuorumResponseListener);
+  writer.structs(listeners, writeDescribeQuorumResponseListener);
   writer.tags(body.unknownTags);
 }
 

@@ -28,7 +28,7 @@ function writeDescribeShareGroupOffsetsRequest(
   _version: number,
 ): void {
   const { groups = [] } = body;
-  writer.array(groups, writeDescribeShareGroupOffsetsRequestGroup);
+  writer.structs(groups, writeDescribeShareGroupOffsetsRequestGroup);
   writer.tags(body.unknownTags);
 }
 
@@ -54,7 +54,7 @@ function writeDescribeShareGroupOffsetsRequestGroup(
 ): void {
   const { groupId = "", topics = [] } = body;
   writer.string(groupId);
-  writer.array(topics, writeDescribeShareGroupOffsetsRequestTopic, true);
+  writer.structs(topics, writeDescribeShareGroupOffsetsRequestTopic, true);
   writer.tags(body.unknownTags);
 }
 
@@ -117,7 +117,7 @@ function writeDescribeShareGroupOffsetsResponse(
 ): void {
   const { throttleTimeMs = 0, groups = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(groups, writeDescribeShareGroupOffsetsResponseGroup);
+  writer.structs(groups, writeDescribeShareGroupOffsetsResponseGroup);
   writer.tags(body.unknownTags);
 }
 
@@ -147,7 +147,7 @@ function writeDescribeShareGroupOffsetsResponseGroup(
 ): void {
   const { groupId = "", topics = [], errorCode = 0, errorMessage = null } = body;
   writer.string(groupId);
-  writer.array(topics, writeDescribeShareGroupOffsetsResponseTopic);
+  writer.structs(topics, writeDescribeShareGroupOffsetsResponseTopic);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
   writer.tags(body.unknownTags);
@@ -180,7 +180,7 @@ function writeDescribeShareGroupOffsetsResponseTopic(
   const { topicName = "", topicId = zeroUuid, partitions = [] } = body;
   writer.string(topicName);
   writer.uuid(topicId);
-  writer.array(partitions, writeDescribeShareGroupOffsetsResponsePartition);
+  writer.structs(partitions, writeDescribeShareGroupOffsetsResponsePartition);
   writer.tags(body.unknownTags);
 }
 

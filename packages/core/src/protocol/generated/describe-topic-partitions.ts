@@ -32,7 +32,7 @@ function writeDescribeTopicPartitionsRequest(
   _version: number,
 ): void {
   const { topics = [], responsePartitionLimit = 2000, cursor = null } = body;
-  writer.array(topics, writeDescribeTopicPartitionsRequestTopicRequest);
+  writer.structs(topics, writeDescribeTopicPartitionsRequestTopicRequest);
   writer.int32(responsePartitionLimit);
   writer.nullableStruct(cursor, writeDescribeTopicPartitionsRequestCursor);
   writer.tags(body.unknownTags);
@@ -122,7 +122,7 @@ function writeDescribeTopicPartitionsResponse(
 ): void {
   const { throttleTimeMs = 0, topics = [], nextCursor = null } = body;
   writer.int32(throttleTimeMs);
-  writer.array(topics, writeDescribeTopicPartitionsResponseTopic);
+  writer.structs(topics, writeDescribeTopicPartitionsResponseTopic);
   writer.nullableStruct(nextCursor, writeDescribeTopicPartitionsResponseCursor);
   writer.tags(body.unknownTags);
 }
@@ -167,7 +167,7 @@ function writeDescribeTopicPartitionsResponseTopic(
   writer.string(name, true);
   writer.uuid(topicId);
   writer.boolean(isInternal);
-  writer.array(partitions, writeDescribeTopicPartitionsResponsePartition);
+  writer.structs(partitions, writeDescribeTopicPartitionsResponsePartition);
   writer.int32(topicAuthorizedOperations);
   writer.tags(body.unknownTags);
 }

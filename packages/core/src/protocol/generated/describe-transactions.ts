@@ -60,7 +60,7 @@ function writeDescribeTransactionsResponse(
 ): void {
   const { throttleTimeMs = 0, transactionStates = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(transactionStates, writeDescribeTransactionsResponseTransactionState);
+  writer.structs(transactionStates, writeDescribeTransactionsResponseTransactionState);
   writer.tags(body.unknownTags);
 }
 
@@ -108,7 +108,7 @@ function writeDescribeTransactionsResponseTransactionState(
   writer.int64(transactionStartTimeMs);
   writer.int64(producerId);
   writer.int16(producerEpoch);
-  writer.array(topics, writeDescribeTransactionsResponseTopicData);
+  writer.structs(topics, writeDescribeTransactionsResponseTopicData);
   writer.tags(body.unknownTags);
 }
 

@@ -27,7 +27,7 @@ function writeDescribeUserScramCredentialsRequest(
   _version: number,
 ): void {
   const { users = [] } = body;
-  writer.array(users, writeDescribeUserScramCredentialsRequestUserName, true);
+  writer.structs(users, writeDescribeUserScramCredentialsRequestUserName, true);
   writer.tags(body.unknownTags);
 }
 
@@ -88,7 +88,7 @@ function writeDescribeUserScramCredentialsResponse(
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(results, writeDescribeUserScramCredentialsResponseResult);
+  writer.structs(results, writeDescribeUserScramCredentialsResponseResult);
   writer.tags(body.unknownTags);
 }
 
@@ -121,7 +121,7 @@ function writeDescribeUserScramCredentialsResponseResult(
   writer.string(user);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(credentialInfos, writeDescribeUserScramCredentialsResponseCredentialInfo);
+  writer.structs(credentialInfos, writeDescribeUserScramCredentialsResponseCredentialInfo);
   writer.tags(body.unknownTags);
 }
 

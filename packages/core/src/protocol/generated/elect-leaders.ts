@@ -30,7 +30,7 @@ function writeElectLeadersRequest(
   const { electionType = 0, topicPartitions = [], timeoutMs = 60000 } = body;
   if (version >= 1) writer.int8(electionType);
   else if (electionType !== 0) writer.unsupported("electionType");
-  writer.array(topicPartitions, writeElectLeadersRequestTopicPartitions, true);
+  writer.structs(topicPartitions, writeElectLeadersRequestTopicPartitions, true);
   writer.int32(timeoutMs);
   writer.tags(body.unknownTags);
 }
@@ -96,7 +96,7 @@ function writeElectLeadersResponse(
   writer.int32(throttleTimeMs);
   if (version >= 1) writer.int16(errorCode);
   else if (errorCode !== 0) writer.unsupported("errorCode");
-  writer.array(replicaElectionResults, writeElectLeadersResponseReplicaElectionResult);
+  writer.structs(replicaElectionResults, writeElectLeadersResponseReplicaElectionResult);
   writer.tags(body.unknownTags);
 }
 
@@ -121,7 +121,7 @@ function writeElectLeadersResponseReplicaElectionResult(
 ): void {
   const { topic = "", partitionResult = [] } = body;
   writer.string(topic);
-  writer.array(partitionResult, writeElectLeadersResponsePartitionResult);
+  writer.structs(partitionResult, writeElectLeadersResponsePartitionResult);
   writer.tags(body.unknownTags);
 }
 

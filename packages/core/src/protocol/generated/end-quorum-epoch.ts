@@ -30,8 +30,8 @@ function writeEndQuorumEpochRequest(
 ): void {
   const { clusterId = null, topics = [], leaderEndpoints = [] } = body;
   writer.string(clusterId, true);
-  writer.array(topics, writeEndQuorumEpochRequestTopicData);
-  if (version === 1) writer.array(leaderEndpoints, writeEndQuorumEpochRequestLeaderEndpoint);
+  writer.structs(topics, writeEndQuorumEpochRequestTopicData);
+  if (version === 1) writer.structs(leaderEndpoints, writeEndQuorumEpochRequestLeaderEndpoint);
   writer.tags(body.unknownTags);
 }
 
@@ -56,7 +56,7 @@ function writeEndQuorumEpochRequestTopicData(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeEndQuorumEpochRequestPartitionData);
+  writer.structs(partitions, writeEndQuorumEpochRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -97,7 +97,7 @@ function writeEndQuorumEpochRequestPartitionData(
   writer.int32(leaderId);
   writer.int32(leaderEpoch);
   if (version === 0) writer.array(preferredSuccessors, (_, element) => writer.int32(element));
-  if (version === 1) writer.array(preferredCandidates, writeEndQuorumEpochRequestReplicaInfo);
+  if (version === 1) writer.structs(preferredCandidates, writeEndQuorumEpochRequestReplicaInfo);
   writer.tags(body.unknownTags);
 }
 
@@ -195,13 +195,13 @@ function writeEndQuorumEpochResponse(
 ): void {
   const { errorCode = 0, topics = [], nodeEndpoints = [] } = body;
   writer.int16(errorCode);
-  writer.array(topics, writeEndQuorumEpochResponseTopicData);
+  writer.structs(topics, writeEndQuorumEpochResponseTopicData);
   if (!(version === 1) && nodeEndpoints?.length !== 0) writer.unsupported("nodeEndpoints");
   writer.tags(body.unknownTags, [
     version === 1 &&
       nodeEndpoints?.length !== 0 && [
         0,
-        () => writer.array(nodeEndpoints, writeEndQuorumEpochResponseNodeEndpoint),
+        () => writer.structs(nodeEndpoints, writeEndQuorumEpochResponseNodeEndpoint),
       ],
   ]);
 }
@@ -231,7 +231,7 @@ function writeEndQuorumEpochResponseTopicData(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeEndQuorumEpochResponsePartitionData);
+  writer.structs(partitions, writeEndQuorumEpochResponsePartitionData);
   writer.tags(body.unknownTags);
 }
 

@@ -34,7 +34,7 @@ function writeFetchSnapshotRequest(
   const { clusterId = null, replicaId = -1, maxBytes = 0x7fffffff, topics = [] } = body;
   writer.int32(replicaId);
   writer.int32(maxBytes);
-  writer.array(topics, writeFetchSnapshotRequestTopicSnapshot);
+  writer.structs(topics, writeFetchSnapshotRequestTopicSnapshot);
   writer.tags(body.unknownTags, [clusterId !== null && [0, () => writer.string(clusterId, true)]]);
 }
 
@@ -60,7 +60,7 @@ function writeFetchSnapshotRequestTopicSnapshot(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeFetchSnapshotRequestPartitionSnapshot);
+  writer.structs(partitions, writeFetchSnapshotRequestPartitionSnapshot);
   writer.tags(body.unknownTags);
 }
 
@@ -170,13 +170,13 @@ function writeFetchSnapshotResponse(
   const { throttleTimeMs = 0, errorCode = 0, topics = [], nodeEndpoints = [] } = body;
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
-  writer.array(topics, writeFetchSnapshotResponseTopicSnapshot);
+  writer.structs(topics, writeFetchSnapshotResponseTopicSnapshot);
   if (!(version === 1) && nodeEndpoints?.length !== 0) writer.unsupported("nodeEndpoints");
   writer.tags(body.unknownTags, [
     version === 1 &&
       nodeEndpoints?.length !== 0 && [
         0,
-        () => writer.array(nodeEndpoints, writeFetchSnapshotResponseNodeEndpoint),
+        () => writer.structs(nodeEndpoints, writeFetchSnapshotResponseNodeEndpoint),
       ],
   ]);
 }
@@ -207,7 +207,7 @@ function writeFetchSnapshotResponseTopicSnapshot(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeFetchSnapshotResponsePartitionSnapshot);
+  writer.structs(partitions, writeFetchSnapshotResponsePartitionSnapshot);
   writer.tags(body.unknownTags);
 }
 
@@ -253,7 +253,7 @@ function writeFetchSnapshotResponsePartitionSnapshot(
   writer.int64(position);
   writer.bytes(unalignedRecords);
   writer.tags(body.unknownTags, [
-    isSetFetchSnapshotResponseLeaderIdAndEpoch(currentLeader) && [
+    (currentLeader === null || isSetFetchSnapshotResponseLeaderIdAndEpoch(currentLeader)) && [
       0,
       () => writer.struct(currentLeader, writeFetchSnapshotResponseLeaderIdAndEpoch),
     ],

@@ -56,7 +56,7 @@ function writeFetchRequest(writer: Writer, body: Init<FetchRequest>, version: nu
   } = body;
   if (version <= 14) writer.int32(replicaId);
   else if (replicaId !== -1) writer.unsupported("replicaId");
-  if (!(version >= 15) && isSetFetchRequestReplicaState(replicaState))
+  if (!(version >= 15) && (replicaState === null || isSetFetchRequestReplicaState(replicaState)))
     writer.unsupported("replicaState");
   writer.int32(maxWaitMs);
   writer.int32(minBytes);
@@ -64,14 +64,14 @@ function writeFetchRequest(writer: Writer, body: Init<FetchRequest>, version: nu
   if (version >= 4) writer.int8(isolationLevel);
   if (version >= 7) writer.int32(sessionId);
   if (version >= 7) writer.int32(sessionEpoch);
-  writer.array(topics, writeFetchRequestTopic);
-  if (version >= 7) writer.array(forgottenTopicsData, writeFetchRequestForgottenTopic);
+  writer.structs(topics, writeFetchRequestTopic);
+  if (version >= 7) writer.structs(forgottenTopicsData, writeFetchRequestForgottenTopic);
   else if (forgottenTopicsData?.length !== 0) writer.unsupported("forgottenTopicsData");
   if (version >= 11) writer.string(rackId);
   writer.tags(body.unknownTags, [
     version >= 12 && clusterId !== null && [0, () => writer.string(clusterId, true)],
     version >= 15 &&
-      isSetFetchRequestReplicaState(replicaState) && [
+      (replicaState === null || isSetFetchRequestReplicaState(replicaState)) && [
         1,
         () => writer.struct(replicaState, writeFetchRequestReplicaState),
       ],
@@ -141,7 +141,7 @@ function writeFetchRequestTopic(
   const { topic = "", topicId = zeroUuid, partitions = [] } = body;
   if (version <= 12) writer.string(topic);
   if (version >= 13) writer.uuid(topicId);
-  writer.array(partitions, writeFetchRequestPartition);
+  writer.structs(partitions, writeFetchRequestPartition);
   writer.tags(body.unknownTags);
 }
 
@@ -290,13 +290,13 @@ function writeFetchResponse(writer: Writer, body: Init<FetchResponse>, version: 
   if (version >= 7) writer.int16(errorCode);
   if (version >= 7) writer.int32(sessionId);
   else if (sessionId !== 0) writer.unsupported("sessionId");
-  writer.array(responses, writeFetchResponseFetchableTopicResponse);
+  writer.structs(responses, writeFetchResponseFetchableTopicResponse);
   if (!(version >= 16) && nodeEndpoints?.length !== 0) writer.unsupported("nodeEndpoints");
   writer.tags(body.unknownTags, [
     version >= 16 &&
       nodeEndpoints?.length !== 0 && [
         0,
-        () => writer.array(nodeEndpoints, writeFetchResponseNodeEndpoint),
+        () => writer.structs(nodeEndpoints, writeFetchResponseNodeEndpoint),
       ],
   ]);
 }
@@ -330,7 +330,7 @@ function writeFetchResponseFetchableTopicResponse(
   const { topic = "", topicId = zeroUuid, partitions = [] } = body;
   if (version <= 12) writer.string(topic);
   if (version >= 13) writer.uuid(topicId);
-  writer.array(partitions, writeFetchResponsePartitionData);
+  writer.structs(partitions, writeFetchResponsePartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -390,29 +390,35 @@ function writeFetchResponsePartitionData(
   writer.int64(highWatermark);
   if (version >= 4) writer.int64(lastStableOffset);
   if (version >= 5) writer.int64(logStartOffset);
-  if (!(version >= 12) && isSetFetchResponseEpochEndOffset(divergingEpoch))
+  if (
+    !(version >= 12) &&
+    (divergingEpoch === null || isSetFetchResponseEpochEndOffset(divergingEpoch))
+  )
     writer.unsupported("divergingEpoch");
-  if (!(version >= 12) && isSetFetchResponseLeaderIdAndEpoch(currentLeader))
+  if (
+    !(version >= 12) &&
+    (currentLeader === null || isSetFetchResponseLeaderIdAndEpoch(currentLeader))
+  )
     writer.unsupported("currentLeader");
-  if (!(version >= 12) && isSetFetchResponseSnapshotId(snapshotId))
+  if (!(version >= 12) && (snapshotId === null || isSetFetchResponseSnapshotId(snapshotId)))
     writer.unsupported("snapshotId");
-  if (version >= 4) writer.array(abortedTransactions, writeFetchResponseAbortedTransaction, true);
+  if (version >= 4) writer.structs(abortedTransactions, writeFetchResponseAbortedTransaction, true);
   if (version >= 11) writer.int32(preferredReadReplica);
   else if (preferredReadReplica !== -1) writer.unsupported("preferredReadReplica");
   writer.bytes(records, true);
   writer.tags(body.unknownTags, [
     version >= 12 &&
-      isSetFetchResponseEpochEndOffset(divergingEpoch) && [
+      (divergingEpoch === null || isSetFetchResponseEpochEndOffset(divergingEpoch)) && [
         0,
         () => writer.struct(divergingEpoch, writeFetchResponseEpochEndOffset),
       ],
     version >= 12 &&
-      isSetFetchResponseLeaderIdAndEpoch(currentLeader) && [
+      (currentLeader === null || isSetFetchResponseLeaderIdAndEpoch(currentLeader)) && [
         1,
         () => writer.struct(currentLeader, writeFetchResponseLeaderIdAndEpoch),
       ],
     version >= 12 &&
-      isSetFetchResponseSnapshotId(snapshotId) && [
+      (snapshotId === null || isSetFetchResponseSnapshotId(snapshotId)) && [
         2,
         () => writer.struct(snapshotId, writeFetchResponseSnapshotId),
       ],

@@ -97,7 +97,7 @@ function writeFindCoordinatorResponse(
   else if (host !== "") writer.unsupported("host");
   if (version <= 3) writer.int32(port);
   else if (port !== 0) writer.unsupported("port");
-  if (version >= 4) writer.array(coordinators, writeFindCoordinatorResponseCoordinator);
+  if (version >= 4) writer.structs(coordinators, writeFindCoordinatorResponseCoordinator);
   else if (coordinators?.length !== 0) writer.unsupported("coordinators");
   writer.tags(body.unknownTags);
 }

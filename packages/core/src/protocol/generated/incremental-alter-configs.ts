@@ -28,7 +28,7 @@ function writeIncrementalAlterConfigsRequest(
   _version: number,
 ): void {
   const { resources = [], validateOnly = false } = body;
-  writer.array(resources, writeIncrementalAlterConfigsRequestAlterConfigsResource);
+  writer.structs(resources, writeIncrementalAlterConfigsRequestAlterConfigsResource);
   writer.boolean(validateOnly);
   writer.tags(body.unknownTags);
 }
@@ -58,7 +58,7 @@ function writeIncrementalAlterConfigsRequestAlterConfigsResource(
   const { resourceType = 0, resourceName = "", configs = [] } = body;
   writer.int8(resourceType);
   writer.string(resourceName);
-  writer.array(configs, writeIncrementalAlterConfigsRequestAlterableConfig);
+  writer.structs(configs, writeIncrementalAlterConfigsRequestAlterableConfig);
   writer.tags(body.unknownTags);
 }
 
@@ -125,7 +125,7 @@ function writeIncrementalAlterConfigsResponse(
 ): void {
   const { throttleTimeMs = 0, responses = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(responses, writeIncrementalAlterConfigsResponseAlterConfigsResourceResponse);
+  writer.structs(responses, writeIncrementalAlterConfigsResponseAlterConfigsResourceResponse);
   writer.tags(body.unknownTags);
 }
 

@@ -30,7 +30,7 @@ function writeInitializeShareGroupStateRequest(
 ): void {
   const { groupId = "", topics = [] } = body;
   writer.string(groupId);
-  writer.array(topics, writeInitializeShareGroupStateRequestInitializeStateData);
+  writer.structs(topics, writeInitializeShareGroupStateRequestInitializeStateData);
   writer.tags(body.unknownTags);
 }
 
@@ -57,7 +57,7 @@ function writeInitializeShareGroupStateRequestInitializeStateData(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeInitializeShareGroupStateRequestPartitionData);
+  writer.structs(partitions, writeInitializeShareGroupStateRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -121,7 +121,7 @@ function writeInitializeShareGroupStateResponse(
   _version: number,
 ): void {
   const { results = [] } = body;
-  writer.array(results, writeInitializeShareGroupStateResponseInitializeStateResult);
+  writer.structs(results, writeInitializeShareGroupStateResponseInitializeStateResult);
   writer.tags(body.unknownTags);
 }
 
@@ -147,7 +147,7 @@ function writeInitializeShareGroupStateResponseInitializeStateResult(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeInitializeShareGroupStateResponsePartitionResult);
+  writer.structs(partitions, writeInitializeShareGroupStateResponsePartitionResult);
   writer.tags(body.unknownTags);
 }
 

@@ -51,7 +51,7 @@ function writeJoinGroupRequest(
   if (version >= 5) writer.string(groupInstanceId, true);
   else if (groupInstanceId !== null) writer.unsupported("groupInstanceId");
   writer.string(protocolType);
-  writer.array(protocols, writeJoinGroupRequestProtocol);
+  writer.structs(protocols, writeJoinGroupRequestProtocol);
   if (version >= 8) writer.string(reason, true);
   writer.tags(body.unknownTags);
 }
@@ -141,7 +141,7 @@ function writeJoinGroupResponse(
   if (version === 9) writer.boolean(skipAssignment);
   else if (skipAssignment !== false) writer.unsupported("skipAssignment");
   writer.string(memberId);
-  writer.array(members, writeJoinGroupResponseMember);
+  writer.structs(members, writeJoinGroupResponseMember);
   writer.tags(body.unknownTags);
 }
 

@@ -53,11 +53,12 @@ function writeLeaderAndIsrRequest(
   if (version >= 2) writer.int64(brokerEpoch);
   if (version >= 5) writer.int8(type);
   else if (type !== 0) writer.unsupported("type");
-  if (version <= 1) writer.array(ungroupedPartitionStates, writeLeaderAndIsrRequestPartitionState);
+  if (version <= 1)
+    writer.structs(ungroupedPartitionStates, writeLeaderAndIsrRequestPartitionState);
   else if (ungroupedPartitionStates?.length !== 0) writer.unsupported("ungroupedPartitionStates");
-  if (version >= 2) writer.array(topicStates, writeLeaderAndIsrRequestTopicState);
+  if (version >= 2) writer.structs(topicStates, writeLeaderAndIsrRequestTopicState);
   else if (topicStates?.length !== 0) writer.unsupported("topicStates");
-  writer.array(liveLeaders, writeLeaderAndIsrRequestLiveLeader);
+  writer.structs(liveLeaders, writeLeaderAndIsrRequestLiveLeader);
   writer.tags(body.unknownTags);
 }
 
@@ -167,7 +168,7 @@ function writeLeaderAndIsrRequestTopicState(
   const { topicName = "", topicId = zeroUuid, partitionStates = [] } = body;
   writer.string(topicName);
   if (version >= 5) writer.uuid(topicId);
-  writer.array(partitionStates, writeLeaderAndIsrRequestPartitionState);
+  writer.structs(partitionStates, writeLeaderAndIsrRequestPartitionState);
   writer.tags(body.unknownTags);
 }
 
@@ -237,9 +238,9 @@ function writeLeaderAndIsrResponse(
 ): void {
   const { errorCode = 0, partitionErrors = [], topics = [] } = body;
   writer.int16(errorCode);
-  if (version <= 4) writer.array(partitionErrors, writeLeaderAndIsrResponsePartitionError);
+  if (version <= 4) writer.structs(partitionErrors, writeLeaderAndIsrResponsePartitionError);
   else if (partitionErrors?.length !== 0) writer.unsupported("partitionErrors");
-  if (version >= 5) writer.array(topics, writeLeaderAndIsrResponseTopicError);
+  if (version >= 5) writer.structs(topics, writeLeaderAndIsrResponseTopicError);
   else if (topics?.length !== 0) writer.unsupported("topics");
   writer.tags(body.unknownTags);
 }
@@ -296,7 +297,7 @@ function writeLeaderAndIsrResponseTopicError(
 ): void {
   const { topicId = zeroUuid, partitionErrors = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitionErrors, writeLeaderAndIsrResponsePartitionError);
+  writer.structs(partitionErrors, writeLeaderAndIsrResponsePartitionError);
   writer.tags(body.unknownTags);
 }
 

@@ -20,8 +20,8 @@ function writeLeaderChangeMessage(
   const { version: versionField = 0, leaderId = 0, voters = [], grantingVoters = [] } = body;
   writer.int16(versionField);
   writer.int32(leaderId);
-  writer.array(voters, writeLeaderChangeMessageVoter);
-  writer.array(grantingVoters, writeLeaderChangeMessageVoter);
+  writer.structs(voters, writeLeaderChangeMessageVoter);
+  writer.structs(grantingVoters, writeLeaderChangeMessageVoter);
   writer.tags(body.unknownTags);
 }
 

@@ -31,7 +31,7 @@ function writeLeaveGroupRequest(
   writer.string(groupId);
   if (version <= 2) writer.string(memberId);
   else if (memberId !== "") writer.unsupported("memberId");
-  if (version >= 3) writer.array(members, writeLeaveGroupRequestMemberIdentity);
+  if (version >= 3) writer.structs(members, writeLeaveGroupRequestMemberIdentity);
   else if (members?.length !== 0) writer.unsupported("members");
   writer.tags(body.unknownTags);
 }
@@ -102,7 +102,7 @@ function writeLeaveGroupResponse(
   const { throttleTimeMs = 0, errorCode = 0, members = [] } = body;
   if (version >= 1) writer.int32(throttleTimeMs);
   writer.int16(errorCode);
-  if (version >= 3) writer.array(members, writeLeaveGroupResponseMemberResponse);
+  if (version >= 3) writer.structs(members, writeLeaveGroupResponseMemberResponse);
   else if (members?.length !== 0) writer.unsupported("members");
   writer.tags(body.unknownTags);
 }

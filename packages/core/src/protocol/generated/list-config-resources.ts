@@ -63,7 +63,7 @@ function writeListConfigResourcesResponse(
   const { throttleTimeMs = 0, errorCode = 0, configResources = [] } = body;
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
-  writer.array(configResources, writeListConfigResourcesResponseConfigResource);
+  writer.structs(configResources, writeListConfigResourcesResponseConfigResource);
   writer.tags(body.unknownTags);
 }
 

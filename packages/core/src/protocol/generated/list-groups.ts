@@ -66,7 +66,7 @@ function writeListGroupsResponse(
   const { throttleTimeMs = 0, errorCode = 0, groups = [] } = body;
   if (version >= 1) writer.int32(throttleTimeMs);
   writer.int16(errorCode);
-  writer.array(groups, writeListGroupsResponseListedGroup);
+  writer.structs(groups, writeListGroupsResponseListedGroup);
   writer.tags(body.unknownTags);
 }
 

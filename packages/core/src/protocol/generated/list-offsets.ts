@@ -32,7 +32,7 @@ function writeListOffsetsRequest(
   writer.int32(replicaId);
   if (version >= 2) writer.int8(isolationLevel);
   else if (isolationLevel !== 0) writer.unsupported("isolationLevel");
-  writer.array(topics, writeListOffsetsRequestTopic);
+  writer.structs(topics, writeListOffsetsRequestTopic);
   if (version >= 10) writer.int32(timeoutMs);
   writer.tags(body.unknownTags);
 }
@@ -59,7 +59,7 @@ function writeListOffsetsRequestTopic(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeListOffsetsRequestPartition);
+  writer.structs(partitions, writeListOffsetsRequestPartition);
   writer.tags(body.unknownTags);
 }
 
@@ -129,7 +129,7 @@ function writeListOffsetsResponse(
 ): void {
   const { throttleTimeMs = 0, topics = [] } = body;
   if (version >= 2) writer.int32(throttleTimeMs);
-  writer.array(topics, writeListOffsetsResponseTopicResponse);
+  writer.structs(topics, writeListOffsetsResponseTopicResponse);
   writer.tags(body.unknownTags);
 }
 
@@ -153,7 +153,7 @@ function writeListOffsetsResponseTopicResponse(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeListOffsetsResponsePartitionResponse);
+  writer.structs(partitions, writeListOffsetsResponsePartitionResponse);
   writer.tags(body.unknownTags);
 }
 

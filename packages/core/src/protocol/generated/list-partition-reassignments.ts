@@ -31,7 +31,7 @@ function writeListPartitionReassignmentsRequest(
 ): void {
   const { timeoutMs = 60000, topics = null } = body;
   writer.int32(timeoutMs);
-  writer.array(topics, writeListPartitionReassignmentsRequestTopics, true);
+  writer.structs(topics, writeListPartitionReassignmentsRequestTopics, true);
   writer.tags(body.unknownTags);
 }
 
@@ -98,7 +98,7 @@ function writeListPartitionReassignmentsResponse(
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  writer.array(topics, writeListPartitionReassignmentsResponseOngoingTopicReassignment);
+  writer.structs(topics, writeListPartitionReassignmentsResponseOngoingTopicReassignment);
   writer.tags(body.unknownTags);
 }
 
@@ -127,7 +127,7 @@ function writeListPartitionReassignmentsResponseOngoingTopicReassignment(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeListPartitionReassignmentsResponseOngoingPartitionReassignment);
+  writer.structs(partitions, writeListPartitionReassignmentsResponseOngoingPartitionReassignment);
   writer.tags(body.unknownTags);
 }
 

@@ -83,7 +83,7 @@ function writeListTransactionsResponse(
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
   writer.array(unknownStateFilters, (_, element) => writer.string(element));
-  writer.array(transactionStates, writeListTransactionsResponseTransactionState);
+  writer.structs(transactionStates, writeListTransactionsResponseTransactionState);
   writer.tags(body.unknownTags);
 }
 

@@ -32,7 +32,7 @@ function writeMetadataRequest(writer: Writer, body: Init<MetadataRequest>, versi
     includeClusterAuthorizedOperations = false,
     includeTopicAuthorizedOperations = false,
   } = body;
-  writer.array(topics, writeMetadataRequestTopic, version >= 1);
+  writer.structs(topics, writeMetadataRequestTopic, version >= 1);
   if (version >= 4) writer.boolean(allowAutoTopicCreation);
   else if (allowAutoTopicCreation !== true) writer.unsupported("allowAutoTopicCreation");
   if (version >= 8 && version <= 10) writer.boolean(includeClusterAuthorizedOperations);
@@ -118,10 +118,10 @@ function writeMetadataResponse(
     errorCode = 0,
   } = body;
   if (version >= 3) writer.int32(throttleTimeMs);
-  writer.array(brokers, writeMetadataResponseBroker);
+  writer.structs(brokers, writeMetadataResponseBroker);
   if (version >= 2) writer.string(clusterId, true);
   if (version >= 1) writer.int32(controllerId);
-  writer.array(topics, writeMetadataResponseTopic);
+  writer.structs(topics, writeMetadataResponseTopic);
   if (version >= 8 && version <= 10) writer.int32(clusterAuthorizedOperations);
   else if (clusterAuthorizedOperations !== -2147483648)
     writer.unsupported("clusterAuthorizedOperations");
@@ -202,7 +202,7 @@ function writeMetadataResponseTopic(
   writer.string(name, version >= 12);
   if (version >= 10) writer.uuid(topicId);
   if (version >= 1) writer.boolean(isInternal);
-  writer.array(partitions, writeMetadataResponsePartition);
+  writer.structs(partitions, writeMetadataResponsePartition);
   if (version >= 8) writer.int32(topicAuthorizedOperations);
   else if (topicAuthorizedOperations !== -2147483648)
     writer.unsupported("topicAuthorizedOperations");

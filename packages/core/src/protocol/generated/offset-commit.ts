@@ -47,7 +47,7 @@ function writeOffsetCommitRequest(
   if (version >= 7) writer.string(groupInstanceId, true);
   else if (groupInstanceId !== null) writer.unsupported("groupInstanceId");
   if (version >= 2 && version <= 4) writer.int64(retentionTimeMs);
-  writer.array(topics, writeOffsetCommitRequestTopic);
+  writer.structs(topics, writeOffsetCommitRequestTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -79,7 +79,7 @@ function writeOffsetCommitRequestTopic(
   const { name = "", topicId = zeroUuid, partitions = [] } = body;
   if (version <= 9) writer.string(name);
   if (version === 10) writer.uuid(topicId);
-  writer.array(partitions, writeOffsetCommitRequestPartition);
+  writer.structs(partitions, writeOffsetCommitRequestPartition);
   writer.tags(body.unknownTags);
 }
 
@@ -159,7 +159,7 @@ function writeOffsetCommitResponse(
 ): void {
   const { throttleTimeMs = 0, topics = [] } = body;
   if (version >= 3) writer.int32(throttleTimeMs);
-  writer.array(topics, writeOffsetCommitResponseTopic);
+  writer.structs(topics, writeOffsetCommitResponseTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -187,7 +187,7 @@ function writeOffsetCommitResponseTopic(
   const { name = "", topicId = zeroUuid, partitions = [] } = body;
   if (version <= 9) writer.string(name);
   if (version === 10) writer.uuid(topicId);
-  writer.array(partitions, writeOffsetCommitResponsePartition);
+  writer.structs(partitions, writeOffsetCommitResponsePartition);
   writer.tags(body.unknownTags);
 }
 

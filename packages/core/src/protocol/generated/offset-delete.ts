@@ -26,7 +26,7 @@ function writeOffsetDeleteRequest(
 ): void {
   const { groupId = "", topics = [] } = body;
   writer.string(groupId);
-  writer.array(topics, writeOffsetDeleteRequestTopic);
+  writer.structs(topics, writeOffsetDeleteRequestTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -50,7 +50,7 @@ function writeOffsetDeleteRequestTopic(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeOffsetDeleteRequestPartition);
+  writer.structs(partitions, writeOffsetDeleteRequestPartition);
   writer.tags(body.unknownTags);
 }
 
@@ -107,7 +107,7 @@ function writeOffsetDeleteResponse(
   const { errorCode = 0, throttleTimeMs = 0, topics = [] } = body;
   writer.int16(errorCode);
   writer.int32(throttleTimeMs);
-  writer.array(topics, writeOffsetDeleteResponseTopic);
+  writer.structs(topics, writeOffsetDeleteResponseTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -132,7 +132,7 @@ function writeOffsetDeleteResponseTopic(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeOffsetDeleteResponsePartition);
+  writer.structs(partitions, writeOffsetDeleteResponsePartition);
   writer.tags(body.unknownTags);
 }
 

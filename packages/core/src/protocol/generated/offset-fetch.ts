@@ -34,9 +34,9 @@ function writeOffsetFetchRequest(
   const { groupId = "", topics = [], groups = [], requireStable = false } = body;
   if (version <= 7) writer.string(groupId);
   else if (groupId !== "") writer.unsupported("groupId");
-  if (version <= 7) writer.array(topics, writeOffsetFetchRequestTopic, version >= 2);
+  if (version <= 7) writer.structs(topics, writeOffsetFetchRequestTopic, version >= 2);
   else if (topics?.length !== 0) writer.unsupported("topics");
-  if (version >= 8) writer.array(groups, writeOffsetFetchRequestGroup);
+  if (version >= 8) writer.structs(groups, writeOffsetFetchRequestGroup);
   else if (groups?.length !== 0) writer.unsupported("groups");
   if (version >= 7) writer.boolean(requireStable);
   else if (requireStable !== false) writer.unsupported("requireStable");
@@ -95,7 +95,7 @@ function writeOffsetFetchRequestGroup(
   writer.string(groupId);
   if (version >= 9) writer.string(memberId, true);
   if (version >= 9) writer.int32(memberEpoch);
-  writer.array(topics, writeOffsetFetchRequestTopics, true);
+  writer.structs(topics, writeOffsetFetchRequestTopics, true);
   writer.tags(body.unknownTags);
 }
 
@@ -165,10 +165,10 @@ function writeOffsetFetchResponse(
 ): void {
   const { throttleTimeMs = 0, topics = [], errorCode = 0, groups = [] } = body;
   if (version >= 3) writer.int32(throttleTimeMs);
-  if (version <= 7) writer.array(topics, writeOffsetFetchResponseTopic);
+  if (version <= 7) writer.structs(topics, writeOffsetFetchResponseTopic);
   else if (topics?.length !== 0) writer.unsupported("topics");
   if (version >= 2 && version <= 7) writer.int16(errorCode);
-  if (version >= 8) writer.array(groups, writeOffsetFetchResponseGroup);
+  if (version >= 8) writer.structs(groups, writeOffsetFetchResponseGroup);
   else if (groups?.length !== 0) writer.unsupported("groups");
   writer.tags(body.unknownTags);
 }
@@ -195,7 +195,7 @@ function writeOffsetFetchResponseTopic(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeOffsetFetchResponsePartition);
+  writer.structs(partitions, writeOffsetFetchResponsePartition);
   writer.tags(body.unknownTags);
 }
 
@@ -264,7 +264,7 @@ function writeOffsetFetchResponseGroup(
 ): void {
   const { groupId = "", topics = [], errorCode = 0 } = body;
   writer.string(groupId);
-  writer.array(topics, writeOffsetFetchResponseTopics);
+  writer.structs(topics, writeOffsetFetchResponseTopics);
   writer.int16(errorCode);
   writer.tags(body.unknownTags);
 }
@@ -294,7 +294,7 @@ function writeOffsetFetchResponseTopics(
   const { name = "", topicId = zeroUuid, partitions = [] } = body;
   if (version <= 9) writer.string(name);
   if (version === 10) writer.uuid(topicId);
-  writer.array(partitions, writeOffsetFetchResponsePartitions);
+  writer.structs(partitions, writeOffsetFetchResponsePartitions);
   writer.tags(body.unknownTags);
 }
 

@@ -28,7 +28,7 @@ function writeOffsetForLeaderEpochRequest(
 ): void {
   const { replicaId = -2, topics = [] } = body;
   if (version >= 3) writer.int32(replicaId);
-  writer.array(topics, writeOffsetForLeaderEpochRequestOffsetForLeaderTopic);
+  writer.structs(topics, writeOffsetForLeaderEpochRequestOffsetForLeaderTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -55,7 +55,7 @@ function writeOffsetForLeaderEpochRequestOffsetForLeaderTopic(
 ): void {
   const { topic = "", partitions = [] } = body;
   writer.string(topic);
-  writer.array(partitions, writeOffsetForLeaderEpochRequestOffsetForLeaderPartition);
+  writer.structs(partitions, writeOffsetForLeaderEpochRequestOffsetForLeaderPartition);
   writer.tags(body.unknownTags);
 }
 
@@ -123,7 +123,7 @@ function writeOffsetForLeaderEpochResponse(
 ): void {
   const { throttleTimeMs = 0, topics = [] } = body;
   if (version >= 2) writer.int32(throttleTimeMs);
-  writer.array(topics, writeOffsetForLeaderEpochResponseOffsetForLeaderTopicResult);
+  writer.structs(topics, writeOffsetForLeaderEpochResponseOffsetForLeaderTopicResult);
   writer.tags(body.unknownTags);
 }
 
@@ -150,7 +150,7 @@ function writeOffsetForLeaderEpochResponseOffsetForLeaderTopicResult(
 ): void {
   const { topic = "", partitions = [] } = body;
   writer.string(topic);
-  writer.array(partitions, writeOffsetForLeaderEpochResponseEpochEndOffset);
+  writer.structs(partitions, writeOffsetForLeaderEpochResponseEpochEndOffset);
   writer.tags(body.unknownTags);
 }
 

@@ -29,7 +29,7 @@ function writeProduceRequest(writer: Writer, body: Init<ProduceRequest>, version
   else if (transactionalId !== null) writer.unsupported("transactionalId");
   writer.int16(acks);
   writer.int32(timeoutMs);
-  writer.array(topicData, writeProduceRequestTopicProduceData);
+  writer.structs(topicData, writeProduceRequestTopicProduceData);
   writer.tags(body.unknownTags);
 }
 
@@ -59,7 +59,7 @@ function writeProduceRequestTopicProduceData(
   const { name = "", topicId = zeroUuid, partitionData = [] } = body;
   if (version <= 12) writer.string(name);
   if (version === 13) writer.uuid(topicId);
-  writer.array(partitionData, writeProduceRequestPartitionProduceData);
+  writer.structs(partitionData, writeProduceRequestPartitionProduceData);
   writer.tags(body.unknownTags);
 }
 
@@ -121,14 +121,14 @@ export interface ProduceResponse extends Struct {
 
 function writeProduceResponse(writer: Writer, body: Init<ProduceResponse>, version: number): void {
   const { responses = [], throttleTimeMs = 0, nodeEndpoints = [] } = body;
-  writer.array(responses, writeProduceResponseTopic);
+  writer.structs(responses, writeProduceResponseTopic);
   if (version >= 1) writer.int32(throttleTimeMs);
   if (!(version >= 10) && nodeEndpoints?.length !== 0) writer.unsupported("nodeEndpoints");
   writer.tags(body.unknownTags, [
     version >= 10 &&
       nodeEndpoints?.length !== 0 && [
         0,
-        () => writer.array(nodeEndpoints, writeProduceResponseNodeEndpoint),
+        () => writer.structs(nodeEndpoints, writeProduceResponseNodeEndpoint),
       ],
   ]);
 }
@@ -161,7 +161,7 @@ function writeProduceResponseTopic(
   const { name = "", topicId = zeroUuid, partitionResponses = [] } = body;
   if (version <= 12) writer.string(name);
   if (version === 13) writer.uuid(topicId);
-  writer.array(partitionResponses, writeProduceResponsePartition);
+  writer.structs(partitionResponses, writeProduceResponsePartition);
   writer.tags(body.unknownTags);
 }
 
@@ -210,13 +210,16 @@ function writeProduceResponsePartition(
   writer.int64(baseOffset);
   if (version >= 2) writer.int64(logAppendTimeMs);
   if (version >= 5) writer.int64(logStartOffset);
-  if (version >= 8) writer.array(recordErrors, writeProduceResponseBatchIndexAndErrorMessage);
+  if (version >= 8) writer.structs(recordErrors, writeProduceResponseBatchIndexAndErrorMessage);
   if (version >= 8) writer.string(errorMessage, true);
-  if (!(version >= 10) && isSetProduceResponseLeaderIdAndEpoch(currentLeader))
+  if (
+    !(version >= 10) &&
+    (currentLeader === null || isSetProduceResponseLeaderIdAndEpoch(currentLeader))
+  )
     writer.unsupported("currentLeader");
   writer.tags(body.unknownTags, [
     version >= 10 &&
-      isSetProduceResponseLeaderIdAndEpoch(currentLeader) && [
+      (currentLeader === null || isSetProduceResponseLeaderIdAndEpoch(currentLeader)) && [
         0,
         () => writer.struct(currentLeader, writeProduceResponseLeaderIdAndEpoch),
       ],

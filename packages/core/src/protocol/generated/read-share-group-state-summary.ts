@@ -30,7 +30,7 @@ function writeReadShareGroupStateSummaryRequest(
 ): void {
   const { groupId = "", topics = [] } = body;
   writer.string(groupId);
-  writer.array(topics, writeReadShareGroupStateSummaryRequestReadStateSummaryData);
+  writer.structs(topics, writeReadShareGroupStateSummaryRequestReadStateSummaryData);
   writer.tags(body.unknownTags);
 }
 
@@ -57,7 +57,7 @@ function writeReadShareGroupStateSummaryRequestReadStateSummaryData(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeReadShareGroupStateSummaryRequestPartitionData);
+  writer.structs(partitions, writeReadShareGroupStateSummaryRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -118,7 +118,7 @@ function writeReadShareGroupStateSummaryResponse(
   _version: number,
 ): void {
   const { results = [] } = body;
-  writer.array(results, writeReadShareGroupStateSummaryResponseReadStateSummaryResult);
+  writer.structs(results, writeReadShareGroupStateSummaryResponseReadStateSummaryResult);
   writer.tags(body.unknownTags);
 }
 
@@ -144,7 +144,7 @@ function writeReadShareGroupStateSummaryResponseReadStateSummaryResult(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeReadShareGroupStateSummaryResponsePartitionResult);
+  writer.structs(partitions, writeReadShareGroupStateSummaryResponsePartitionResult);
   writer.tags(body.unknownTags);
 }
 

@@ -27,7 +27,7 @@ function writeReadShareGroupStateRequest(
 ): void {
   const { groupId = "", topics = [] } = body;
   writer.string(groupId);
-  writer.array(topics, writeReadShareGroupStateRequestReadStateData);
+  writer.structs(topics, writeReadShareGroupStateRequestReadStateData);
   writer.tags(body.unknownTags);
 }
 
@@ -54,7 +54,7 @@ function writeReadShareGroupStateRequestReadStateData(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeReadShareGroupStateRequestPartitionData);
+  writer.structs(partitions, writeReadShareGroupStateRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -115,7 +115,7 @@ function writeReadShareGroupStateResponse(
   _version: number,
 ): void {
   const { results = [] } = body;
-  writer.array(results, writeReadShareGroupStateResponseReadStateResult);
+  writer.structs(results, writeReadShareGroupStateResponseReadStateResult);
   writer.tags(body.unknownTags);
 }
 
@@ -141,7 +141,7 @@ function writeReadShareGroupStateResponseReadStateResult(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeReadShareGroupStateResponsePartitionResult);
+  writer.structs(partitions, writeReadShareGroupStateResponsePartitionResult);
   writer.tags(body.unknownTags);
 }
 
@@ -184,7 +184,7 @@ function writeReadShareGroupStateResponsePartitionResult(
   writer.string(errorMessage, true);
   writer.int32(stateEpoch);
   writer.int64(startOffset);
-  writer.array(stateBatches, writeReadShareGroupStateResponseStateBatch);
+  writer.structs(stateBatches, writeReadShareGroupStateResponseStateBatch);
   writer.tags(body.unknownTags);
 }
 

@@ -42,7 +42,7 @@ function writeShareAcknowledgeRequest(
   writer.int32(shareSessionEpoch);
   if (version === 2) writer.boolean(isRenewAck);
   else if (isRenewAck !== false) writer.unsupported("isRenewAck");
-  writer.array(topics, writeShareAcknowledgeRequestAcknowledgeTopic);
+  writer.structs(topics, writeShareAcknowledgeRequestAcknowledgeTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -69,7 +69,7 @@ function writeShareAcknowledgeRequestAcknowledgeTopic(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeShareAcknowledgeRequestAcknowledgePartition);
+  writer.structs(partitions, writeShareAcknowledgeRequestAcknowledgePartition);
   writer.tags(body.unknownTags);
 }
 
@@ -96,7 +96,7 @@ function writeShareAcknowledgeRequestAcknowledgePartition(
 ): void {
   const { partitionIndex = 0, acknowledgementBatches = [] } = body;
   writer.int32(partitionIndex);
-  writer.array(acknowledgementBatches, writeShareAcknowledgeRequestAcknowledgementBatch);
+  writer.structs(acknowledgementBatches, writeShareAcknowledgeRequestAcknowledgementBatch);
   writer.tags(body.unknownTags);
 }
 
@@ -178,8 +178,8 @@ function writeShareAcknowledgeResponse(
   writer.int16(errorCode);
   writer.string(errorMessage, true);
   if (version === 2) writer.int32(acquisitionLockTimeoutMs);
-  writer.array(responses, writeShareAcknowledgeResponseTopicResponse);
-  writer.array(nodeEndpoints, writeShareAcknowledgeResponseNodeEndpoint);
+  writer.structs(responses, writeShareAcknowledgeResponseTopicResponse);
+  writer.structs(nodeEndpoints, writeShareAcknowledgeResponseNodeEndpoint);
   writer.tags(body.unknownTags);
 }
 
@@ -207,7 +207,7 @@ function writeShareAcknowledgeResponseTopicResponse(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeShareAcknowledgeResponsePartitionData);
+  writer.structs(partitions, writeShareAcknowledgeResponsePartitionData);
   writer.tags(body.unknownTags);
 }
 

@@ -63,7 +63,7 @@ function writeShareGroupDescribeResponse(
 ): void {
   const { throttleTimeMs = 0, groups = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(groups, writeShareGroupDescribeResponseDescribedGroup);
+  writer.structs(groups, writeShareGroupDescribeResponseDescribedGroup);
   writer.tags(body.unknownTags);
 }
 
@@ -115,7 +115,7 @@ function writeShareGroupDescribeResponseDescribedGroup(
   writer.int32(groupEpoch);
   writer.int32(assignmentEpoch);
   writer.string(assignorName);
-  writer.array(members, writeShareGroupDescribeResponseMember);
+  writer.structs(members, writeShareGroupDescribeResponseMember);
   writer.int32(authorizedOperations);
   writer.tags(body.unknownTags);
 }
@@ -199,7 +199,7 @@ function writeShareGroupDescribeResponseAssignment(
   _version: number,
 ): void {
   const { topicPartitions = [] } = body;
-  writer.array(topicPartitions, writeShareGroupDescribeResponseTopicPartitions);
+  writer.structs(topicPartitions, writeShareGroupDescribeResponseTopicPartitions);
   writer.tags(body.unknownTags);
 }
 

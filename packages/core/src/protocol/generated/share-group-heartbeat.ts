@@ -131,7 +131,7 @@ function writeShareGroupHeartbeatResponseAssignment(
   _version: number,
 ): void {
   const { topicPartitions = [] } = body;
-  writer.array(topicPartitions, writeShareGroupHeartbeatResponseTopicPartitions);
+  writer.structs(topicPartitions, writeShareGroupHeartbeatResponseTopicPartitions);
   writer.tags(body.unknownTags);
 }
 

@@ -53,11 +53,11 @@ function writeStopReplicaRequest(
   if (version >= 1) writer.int64(brokerEpoch);
   if (version <= 2) writer.boolean(deletePartitions);
   else if (deletePartitions !== false) writer.unsupported("deletePartitions");
-  if (version === 0) writer.array(ungroupedPartitions, writeStopReplicaRequestPartitionV0);
+  if (version === 0) writer.structs(ungroupedPartitions, writeStopReplicaRequestPartitionV0);
   else if (ungroupedPartitions?.length !== 0) writer.unsupported("ungroupedPartitions");
-  if (version >= 1 && version <= 2) writer.array(topics, writeStopReplicaRequestTopicV1);
+  if (version >= 1 && version <= 2) writer.structs(topics, writeStopReplicaRequestTopicV1);
   else if (topics?.length !== 0) writer.unsupported("topics");
-  if (version >= 3) writer.array(topicStates, writeStopReplicaRequestTopicState);
+  if (version >= 3) writer.structs(topicStates, writeStopReplicaRequestTopicState);
   else if (topicStates?.length !== 0) writer.unsupported("topicStates");
   writer.tags(body.unknownTags);
 }
@@ -142,7 +142,7 @@ function writeStopReplicaRequestTopicState(
 ): void {
   const { topicName = "", partitionStates = [] } = body;
   writer.string(topicName);
-  writer.array(partitionStates, writeStopReplicaRequestPartitionState);
+  writer.structs(partitionStates, writeStopReplicaRequestPartitionState);
   writer.tags(body.unknownTags);
 }
 
@@ -209,7 +209,7 @@ function writeStopReplicaResponse(
 ): void {
   const { errorCode = 0, partitionErrors = [] } = body;
   writer.int16(errorCode);
-  writer.array(partitionErrors, writeStopReplicaResponsePartitionError);
+  writer.structs(partitionErrors, writeStopReplicaResponsePartitionError);
   writer.tags(body.unknownTags);
 }
 

@@ -72,7 +72,7 @@ function writeStreamsGroupDescribeResponse(
 ): void {
   const { throttleTimeMs = 0, groups = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(groups, writeStreamsGroupDescribeResponseDescribedGroup);
+  writer.structs(groups, writeStreamsGroupDescribeResponseDescribedGroup);
   writer.tags(body.unknownTags);
 }
 
@@ -134,7 +134,7 @@ function writeStreamsGroupDescribeResponseDescribedGroup(
   writer.int32(groupEpoch);
   writer.int32(assignmentEpoch);
   writer.nullableStruct(topology, writeStreamsGroupDescribeResponseTopology);
-  writer.array(members, writeStreamsGroupDescribeResponseMember);
+  writer.structs(members, writeStreamsGroupDescribeResponseMember);
   writer.int32(authorizedOperations);
   if (version === 1)
     writer.nullableStruct(
@@ -185,7 +185,7 @@ function writeStreamsGroupDescribeResponseTopology(
 ): void {
   const { epoch = 0, subtopologies = null } = body;
   writer.int32(epoch);
-  writer.array(subtopologies, writeStreamsGroupDescribeResponseSubtopology, true);
+  writer.structs(subtopologies, writeStreamsGroupDescribeResponseSubtopology, true);
   writer.tags(body.unknownTags);
 }
 
@@ -223,8 +223,8 @@ function writeStreamsGroupDescribeResponseSubtopology(
   writer.string(subtopologyId);
   writer.array(sourceTopics, (_, element) => writer.string(element));
   writer.array(repartitionSinkTopics, (_, element) => writer.string(element));
-  writer.array(stateChangelogTopics, writeStreamsGroupDescribeResponseTopicInfo);
-  writer.array(repartitionSourceTopics, writeStreamsGroupDescribeResponseTopicInfo);
+  writer.structs(stateChangelogTopics, writeStreamsGroupDescribeResponseTopicInfo);
+  writer.structs(repartitionSourceTopics, writeStreamsGroupDescribeResponseTopicInfo);
   writer.tags(body.unknownTags);
 }
 
@@ -258,7 +258,7 @@ function writeStreamsGroupDescribeResponseTopicInfo(
   writer.string(name);
   writer.int32(partitions);
   writer.int16(replicationFactor);
-  writer.array(topicConfigs, writeStreamsGroupDescribeResponseKeyValue);
+  writer.structs(topicConfigs, writeStreamsGroupDescribeResponseKeyValue);
   writer.tags(body.unknownTags);
 }
 
@@ -354,9 +354,9 @@ function writeStreamsGroupDescribeResponseMember(
   writer.int32(topologyEpoch);
   writer.string(processId);
   writer.nullableStruct(userEndpoint, writeStreamsGroupDescribeResponseEndpoint);
-  writer.array(clientTags, writeStreamsGroupDescribeResponseKeyValue);
-  writer.array(taskOffsets, writeStreamsGroupDescribeResponseTaskOffset);
-  writer.array(taskEndOffsets, writeStreamsGroupDescribeResponseTaskOffset);
+  writer.structs(clientTags, writeStreamsGroupDescribeResponseKeyValue);
+  writer.structs(taskOffsets, writeStreamsGroupDescribeResponseTaskOffset);
+  writer.structs(taskEndOffsets, writeStreamsGroupDescribeResponseTaskOffset);
   writer.struct(assignment, writeStreamsGroupDescribeResponseAssignment);
   writer.struct(targetAssignment, writeStreamsGroupDescribeResponseAssignment);
   writer.boolean(isClassic);
@@ -456,9 +456,9 @@ function writeStreamsGroupDescribeResponseAssignment(
   _version: number,
 ): void {
   const { activeTasks = [], standbyTasks = [], warmupTasks = [] } = body;
-  writer.array(activeTasks, writeStreamsGroupDescribeResponseTaskIds);
-  writer.array(standbyTasks, writeStreamsGroupDescribeResponseTaskIds);
-  writer.array(warmupTasks, writeStreamsGroupDescribeResponseTaskIds);
+  writer.structs(activeTasks, writeStreamsGroupDescribeResponseTaskIds);
+  writer.structs(standbyTasks, writeStreamsGroupDescribeResponseTaskIds);
+  writer.structs(warmupTasks, writeStreamsGroupDescribeResponseTaskIds);
   writer.tags(body.unknownTags);
 }
 
@@ -512,8 +512,8 @@ function writeStreamsGroupDescribeResponseTopologyDescription(
   _version: number,
 ): void {
   const { subtopologies = [], globalStores = [] } = body;
-  writer.array(subtopologies, writeStreamsGroupDescribeResponseTopologyDescriptionSubtopology);
-  writer.array(globalStores, writeStreamsGroupDescribeResponseTopologyDescriptionGlobalStore);
+  writer.structs(subtopologies, writeStreamsGroupDescribeResponseTopologyDescriptionSubtopology);
+  writer.structs(globalStores, writeStreamsGroupDescribeResponseTopologyDescriptionGlobalStore);
   writer.tags(body.unknownTags);
 }
 
@@ -540,7 +540,7 @@ function writeStreamsGroupDescribeResponseTopologyDescriptionSubtopology(
 ): void {
   const { subtopologyId = "", nodes = [] } = body;
   writer.string(subtopologyId);
-  writer.array(nodes, writeStreamsGroupDescribeResponseTopologyDescriptionNode);
+  writer.structs(nodes, writeStreamsGroupDescribeResponseTopologyDescriptionNode);
   writer.tags(body.unknownTags);
 }
 

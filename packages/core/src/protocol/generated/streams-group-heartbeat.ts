@@ -82,14 +82,14 @@ function writeStreamsGroupHeartbeatRequest(
   writer.string(rackId, true);
   writer.int32(rebalanceTimeoutMs);
   writer.nullableStruct(topology, writeStreamsGroupHeartbeatRequestTopology);
-  writer.array(activeTasks, writeStreamsGroupHeartbeatRequestTaskIds, true);
-  writer.array(standbyTasks, writeStreamsGroupHeartbeatRequestTaskIds, true);
-  writer.array(warmupTasks, writeStreamsGroupHeartbeatRequestTaskIds, true);
+  writer.structs(activeTasks, writeStreamsGroupHeartbeatRequestTaskIds, true);
+  writer.structs(standbyTasks, writeStreamsGroupHeartbeatRequestTaskIds, true);
+  writer.structs(warmupTasks, writeStreamsGroupHeartbeatRequestTaskIds, true);
   writer.string(processId, true);
   writer.nullableStruct(userEndpoint, writeStreamsGroupHeartbeatRequestEndpoint);
-  writer.array(clientTags, writeStreamsGroupHeartbeatRequestKeyValue, true);
-  writer.array(taskOffsets, writeStreamsGroupHeartbeatRequestTaskOffset, true);
-  writer.array(taskEndOffsets, writeStreamsGroupHeartbeatRequestTaskOffset, true);
+  writer.structs(clientTags, writeStreamsGroupHeartbeatRequestKeyValue, true);
+  writer.structs(taskOffsets, writeStreamsGroupHeartbeatRequestTaskOffset, true);
+  writer.structs(taskEndOffsets, writeStreamsGroupHeartbeatRequestTaskOffset, true);
   writer.boolean(shutdownApplication);
   writer.tags(body.unknownTags);
 }
@@ -132,7 +132,7 @@ function writeStreamsGroupHeartbeatRequestTopology(
 ): void {
   const { epoch = 0, subtopologies = [] } = body;
   writer.int32(epoch);
-  writer.array(subtopologies, writeStreamsGroupHeartbeatRequestSubtopology);
+  writer.structs(subtopologies, writeStreamsGroupHeartbeatRequestSubtopology);
   writer.tags(body.unknownTags);
 }
 
@@ -174,10 +174,10 @@ function writeStreamsGroupHeartbeatRequestSubtopology(
   writer.string(subtopologyId);
   writer.array(sourceTopics, (_, element) => writer.string(element));
   writer.array(sourceTopicRegex, (_, element) => writer.string(element));
-  writer.array(stateChangelogTopics, writeStreamsGroupHeartbeatRequestTopicInfo);
+  writer.structs(stateChangelogTopics, writeStreamsGroupHeartbeatRequestTopicInfo);
   writer.array(repartitionSinkTopics, (_, element) => writer.string(element));
-  writer.array(repartitionSourceTopics, writeStreamsGroupHeartbeatRequestTopicInfo);
-  writer.array(copartitionGroups, writeStreamsGroupHeartbeatRequestCopartitionGroup);
+  writer.structs(repartitionSourceTopics, writeStreamsGroupHeartbeatRequestTopicInfo);
+  writer.structs(copartitionGroups, writeStreamsGroupHeartbeatRequestCopartitionGroup);
   writer.tags(body.unknownTags);
 }
 
@@ -213,7 +213,7 @@ function writeStreamsGroupHeartbeatRequestTopicInfo(
   writer.string(name);
   writer.int32(partitions);
   writer.int16(replicationFactor);
-  writer.array(topicConfigs, writeStreamsGroupHeartbeatRequestKeyValue);
+  writer.structs(topicConfigs, writeStreamsGroupHeartbeatRequestKeyValue);
   writer.tags(body.unknownTags);
 }
 
@@ -440,14 +440,14 @@ function writeStreamsGroupHeartbeatResponse(
   else if (acceptableRecoveryLagLegacy !== 0) writer.unsupported("acceptableRecoveryLagLegacy");
   writer.int32(taskOffsetIntervalMs);
   if (version === 1) writer.int64(acceptableRecoveryLag);
-  writer.array(status, writeStreamsGroupHeartbeatResponseStatus, true);
-  writer.array(activeTasks, writeStreamsGroupHeartbeatResponseTaskIds, true);
-  writer.array(standbyTasks, writeStreamsGroupHeartbeatResponseTaskIds, true);
-  writer.array(warmupTasks, writeStreamsGroupHeartbeatResponseTaskIds, true);
+  writer.structs(status, writeStreamsGroupHeartbeatResponseStatus, true);
+  writer.structs(activeTasks, writeStreamsGroupHeartbeatResponseTaskIds, true);
+  writer.structs(standbyTasks, writeStreamsGroupHeartbeatResponseTaskIds, true);
+  writer.structs(warmupTasks, writeStreamsGroupHeartbeatResponseTaskIds, true);
   if (version === 1) writer.boolean(topologyDescriptionRequired);
   else if (topologyDescriptionRequired !== false) writer.unsupported("topologyDescriptionRequired");
   writer.int32(endpointInformationEpoch);
-  writer.array(
+  writer.structs(
     partitionsByUserEndpoint,
     writeStreamsGroupHeartbeatResponseEndpointToPartitions,
     true,
@@ -549,8 +549,8 @@ function writeStreamsGroupHeartbeatResponseEndpointToPartitions(
 ): void {
   const { userEndpoint = {}, activePartitions = [], standbyPartitions = [] } = body;
   writer.struct(userEndpoint, writeStreamsGroupHeartbeatResponseEndpoint);
-  writer.array(activePartitions, writeStreamsGroupHeartbeatResponseTopicPartition);
-  writer.array(standbyPartitions, writeStreamsGroupHeartbeatResponseTopicPartition);
+  writer.structs(activePartitions, writeStreamsGroupHeartbeatResponseTopicPartition);
+  writer.structs(standbyPartitions, writeStreamsGroupHeartbeatResponseTopicPartition);
   writer.tags(body.unknownTags);
 }
 

@@ -67,11 +67,11 @@ function writeStreamsGroupTopologyDescriptionUpdateRequestTopologyDescription(
   _version: number,
 ): void {
   const { subtopologies = [], globalStores = [] } = body;
-  writer.array(
+  writer.structs(
     subtopologies,
     writeStreamsGroupTopologyDescriptionUpdateRequestTopologyDescriptionSubtopology,
   );
-  writer.array(
+  writer.structs(
     globalStores,
     writeStreamsGroupTopologyDescriptionUpdateRequestTopologyDescriptionGlobalStore,
   );
@@ -105,7 +105,7 @@ function writeStreamsGroupTopologyDescriptionUpdateRequestTopologyDescriptionSub
 ): void {
   const { subtopologyId = "", nodes = [] } = body;
   writer.string(subtopologyId);
-  writer.array(nodes, writeStreamsGroupTopologyDescriptionUpdateRequestTopologyDescriptionNode);
+  writer.structs(nodes, writeStreamsGroupTopologyDescriptionUpdateRequestTopologyDescriptionNode);
   writer.tags(body.unknownTags);
 }
 

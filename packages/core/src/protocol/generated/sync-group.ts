@@ -49,7 +49,7 @@ function writeSyncGroupRequest(
   else if (groupInstanceId !== null) writer.unsupported("groupInstanceId");
   if (version === 5) writer.string(protocolType, true);
   if (version === 5) writer.string(protocolName, true);
-  writer.array(assignments, writeSyncGroupRequestAssignment);
+  writer.structs(assignments, writeSyncGroupRequestAssignment);
   writer.tags(body.unknownTags);
 }
 

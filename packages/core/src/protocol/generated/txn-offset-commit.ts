@@ -54,7 +54,7 @@ function writeTxnOffsetCommitRequest(
   else if (memberId !== "") writer.unsupported("memberId");
   if (version >= 3) writer.string(groupInstanceId, true);
   else if (groupInstanceId !== null) writer.unsupported("groupInstanceId");
-  writer.array(topics, writeTxnOffsetCommitRequestTopic);
+  writer.structs(topics, writeTxnOffsetCommitRequestTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -88,7 +88,7 @@ function writeTxnOffsetCommitRequestTopic(
   const { name = "", topicId = zeroUuid, partitions = [] } = body;
   if (version <= 5) writer.string(name);
   if (version === 6) writer.uuid(topicId);
-  writer.array(partitions, writeTxnOffsetCommitRequestPartition);
+  writer.structs(partitions, writeTxnOffsetCommitRequestPartition);
   writer.tags(body.unknownTags);
 }
 
@@ -164,7 +164,7 @@ function writeTxnOffsetCommitResponse(
 ): void {
   const { throttleTimeMs = 0, topics = [] } = body;
   writer.int32(throttleTimeMs);
-  writer.array(topics, writeTxnOffsetCommitResponseTopic);
+  writer.structs(topics, writeTxnOffsetCommitResponseTopic);
   writer.tags(body.unknownTags);
 }
 
@@ -192,7 +192,7 @@ function writeTxnOffsetCommitResponseTopic(
   const { name = "", topicId = zeroUuid, partitions = [] } = body;
   if (version <= 5) writer.string(name);
   if (version === 6) writer.uuid(topicId);
-  writer.array(partitions, writeTxnOffsetCommitResponsePartition);
+  writer.structs(partitions, writeTxnOffsetCommitResponsePartition);
   writer.tags(body.unknownTags);
 }
 

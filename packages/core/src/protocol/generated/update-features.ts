@@ -29,7 +29,7 @@ function writeUpdateFeaturesRequest(
 ): void {
   const { timeoutMs = 60000, featureUpdates = [], validateOnly = false } = body;
   writer.int32(timeoutMs);
-  writer.array(featureUpdates, writeUpdateFeaturesRequestFeatureUpdateKey);
+  writer.structs(featureUpdates, writeUpdateFeaturesRequestFeatureUpdateKey);
   if (version >= 1) writer.boolean(validateOnly);
   else if (validateOnly !== false) writer.unsupported("validateOnly");
   writer.tags(body.unknownTags);
@@ -107,7 +107,7 @@ function writeUpdateFeaturesResponse(
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
   writer.string(errorMessage, true);
-  if (version <= 1) writer.array(results, writeUpdateFeaturesResponseUpdatableFeatureResult);
+  if (version <= 1) writer.structs(results, writeUpdateFeaturesResponseUpdatableFeatureResult);
   writer.tags(body.unknownTags);
 }
 

@@ -53,11 +53,11 @@ function writeUpdateMetadataRequest(
   writer.int32(controllerEpoch);
   if (version >= 5) writer.int64(brokerEpoch);
   if (version <= 4)
-    writer.array(ungroupedPartitionStates, writeUpdateMetadataRequestPartitionState);
+    writer.structs(ungroupedPartitionStates, writeUpdateMetadataRequestPartitionState);
   else if (ungroupedPartitionStates?.length !== 0) writer.unsupported("ungroupedPartitionStates");
-  if (version >= 5) writer.array(topicStates, writeUpdateMetadataRequestTopicState);
+  if (version >= 5) writer.structs(topicStates, writeUpdateMetadataRequestTopicState);
   else if (topicStates?.length !== 0) writer.unsupported("topicStates");
-  writer.array(liveBrokers, writeUpdateMetadataRequestBroker);
+  writer.structs(liveBrokers, writeUpdateMetadataRequestBroker);
   writer.tags(body.unknownTags, [version === 8 && type !== 0 && [0, () => writer.int8(type)]]);
 }
 
@@ -151,7 +151,7 @@ function writeUpdateMetadataRequestTopicState(
   const { topicName = "", topicId = zeroUuid, partitionStates = [] } = body;
   writer.string(topicName);
   if (version >= 7) writer.uuid(topicId);
-  writer.array(partitionStates, writeUpdateMetadataRequestPartitionState);
+  writer.structs(partitionStates, writeUpdateMetadataRequestPartitionState);
   writer.tags(body.unknownTags);
 }
 
@@ -188,7 +188,7 @@ function writeUpdateMetadataRequestBroker(
   writer.int32(id);
   if (version === 0) writer.string(v0Host);
   if (version === 0) writer.int32(v0Port);
-  if (version >= 1) writer.array(endpoints, writeUpdateMetadataRequestEndpoint);
+  if (version >= 1) writer.structs(endpoints, writeUpdateMetadataRequestEndpoint);
   if (version >= 2) writer.string(rack, true);
   writer.tags(body.unknownTags);
 }

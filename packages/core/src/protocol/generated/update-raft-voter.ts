@@ -41,7 +41,7 @@ function writeUpdateRaftVoterRequest(
   writer.int32(currentLeaderEpoch);
   writer.int32(voterId);
   writer.uuid(voterDirectoryId);
-  writer.array(listeners, writeUpdateRaftVoterRequestListener);
+  writer.structs(listeners, writeUpdateRaftVoterRequestListener);
   writer.struct(kRaftVersionFeature, writeUpdateRaftVoterRequestKRaftVersionFeature);
   writer.tags(body.unknownTags);
 }
@@ -139,7 +139,7 @@ function writeUpdateRaftVoterResponse(
   writer.int32(throttleTimeMs);
   writer.int16(errorCode);
   writer.tags(body.unknownTags, [
-    isSetUpdateRaftVoterResponseCurrentLeader(currentLeader) && [
+    (currentLeader === null || isSetUpdateRaftVoterResponseCurrentLeader(currentLeader)) && [
       0,
       () => writer.struct(currentLeader, writeUpdateRaftVoterResponseCurrentLeader),
     ],

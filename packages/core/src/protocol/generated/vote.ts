@@ -27,7 +27,7 @@ function writeVoteRequest(writer: Writer, body: Init<VoteRequest>, version: numb
   const { clusterId = null, voterId = -1, topics = [] } = body;
   writer.string(clusterId, true);
   if (version >= 1) writer.int32(voterId);
-  writer.array(topics, writeVoteRequestTopicData);
+  writer.structs(topics, writeVoteRequestTopicData);
   writer.tags(body.unknownTags);
 }
 
@@ -52,7 +52,7 @@ function writeVoteRequestTopicData(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeVoteRequestPartitionData);
+  writer.structs(partitions, writeVoteRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -138,13 +138,13 @@ export interface VoteResponse extends Struct {
 function writeVoteResponse(writer: Writer, body: Init<VoteResponse>, version: number): void {
   const { errorCode = 0, topics = [], nodeEndpoints = [] } = body;
   writer.int16(errorCode);
-  writer.array(topics, writeVoteResponseTopicData);
+  writer.structs(topics, writeVoteResponseTopicData);
   if (!(version >= 1) && nodeEndpoints?.length !== 0) writer.unsupported("nodeEndpoints");
   writer.tags(body.unknownTags, [
     version >= 1 &&
       nodeEndpoints?.length !== 0 && [
         0,
-        () => writer.array(nodeEndpoints, writeVoteResponseNodeEndpoint),
+        () => writer.structs(nodeEndpoints, writeVoteResponseNodeEndpoint),
       ],
   ]);
 }
@@ -172,7 +172,7 @@ function writeVoteResponseTopicData(
 ): void {
   const { topicName = "", partitions = [] } = body;
   writer.string(topicName);
-  writer.array(partitions, writeVoteResponsePartitionData);
+  writer.structs(partitions, writeVoteResponsePartitionData);
   writer.tags(body.unknownTags);
 }
 

@@ -13,7 +13,7 @@ export interface VotersRecord extends Struct {
 function writeVotersRecord(writer: Writer, body: Init<VotersRecord>, _version: number): void {
   const { version: versionField = 0, voters = [] } = body;
   writer.int16(versionField);
-  writer.array(voters, writeVotersRecordVoter);
+  writer.structs(voters, writeVotersRecordVoter);
   writer.tags(body.unknownTags);
 }
 
@@ -45,7 +45,7 @@ function writeVotersRecordVoter(
   } = body;
   writer.int32(voterId);
   writer.uuid(voterDirectoryId);
-  writer.array(endpoints, writeVotersRecordEndpoint);
+  writer.structs(endpoints, writeVotersRecordEndpoint);
   writer.struct(kRaftVersionFeature, writeVotersRecordKRaftVersionFeature);
   writer.tags(body.unknownTags);
 }

@@ -28,7 +28,7 @@ function writeWriteShareGroupStateRequest(
 ): void {
   const { groupId = "", topics = [] } = body;
   writer.string(groupId);
-  writer.array(topics, writeWriteShareGroupStateRequestWriteStateData);
+  writer.structs(topics, writeWriteShareGroupStateRequestWriteStateData);
   writer.tags(body.unknownTags);
 }
 
@@ -55,7 +55,7 @@ function writeWriteShareGroupStateRequestWriteStateData(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeWriteShareGroupStateRequestPartitionData);
+  writer.structs(partitions, writeWriteShareGroupStateRequestPartitionData);
   writer.tags(body.unknownTags);
 }
 
@@ -98,7 +98,7 @@ function writeWriteShareGroupStateRequestPartitionData(
   writer.int32(leaderEpoch);
   writer.int64(startOffset);
   if (version === 1) writer.int32(deliveryCompleteCount);
-  writer.array(stateBatches, writeWriteShareGroupStateRequestStateBatch);
+  writer.structs(stateBatches, writeWriteShareGroupStateRequestStateBatch);
   writer.tags(body.unknownTags);
 }
 
@@ -169,7 +169,7 @@ function writeWriteShareGroupStateResponse(
   _version: number,
 ): void {
   const { results = [] } = body;
-  writer.array(results, writeWriteShareGroupStateResponseWriteStateResult);
+  writer.structs(results, writeWriteShareGroupStateResponseWriteStateResult);
   writer.tags(body.unknownTags);
 }
 
@@ -195,7 +195,7 @@ function writeWriteShareGroupStateResponseWriteStateResult(
 ): void {
   const { topicId = zeroUuid, partitions = [] } = body;
   writer.uuid(topicId);
-  writer.array(partitions, writeWriteShareGroupStateResponsePartitionResult);
+  writer.structs(partitions, writeWriteShareGroupStateResponsePartitionResult);
   writer.tags(body.unknownTags);
 }
 

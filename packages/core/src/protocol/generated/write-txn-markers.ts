@@ -24,7 +24,7 @@ function writeWriteTxnMarkersRequest(
   _version: number,
 ): void {
   const { markers = [] } = body;
-  writer.array(markers, writeWriteTxnMarkersRequestWritableTxnMarker);
+  writer.structs(markers, writeWriteTxnMarkersRequestWritableTxnMarker);
   writer.tags(body.unknownTags);
 }
 
@@ -61,7 +61,7 @@ function writeWriteTxnMarkersRequestWritableTxnMarker(
   writer.int64(producerId);
   writer.int16(producerEpoch);
   writer.boolean(transactionResult);
-  writer.array(topics, writeWriteTxnMarkersRequestWritableTxnMarkerTopic);
+  writer.structs(topics, writeWriteTxnMarkersRequestWritableTxnMarkerTopic);
   writer.int32(coordinatorEpoch);
   if (version === 2) writer.int8(transactionVersion);
   writer.tags(body.unknownTags);
@@ -128,7 +128,7 @@ function writeWriteTxnMarkersResponse(
   _version: number,
 ): void {
   const { markers = [] } = body;
-  writer.array(markers, writeWriteTxnMarkersResponseWritableTxnMarkerResult);
+  writer.structs(markers, writeWriteTxnMarkersResponseWritableTxnMarkerResult);
   writer.tags(body.unknownTags);
 }
 
@@ -151,7 +151,7 @@ function writeWriteTxnMarkersResponseWritableTxnMarkerResult(
 ): void {
   const { producerId = 0n, topics = [] } = body;
   writer.int64(producerId);
-  writer.array(topics, writeWriteTxnMarkersResponseWritableTxnMarkerTopicResult);
+  writer.structs(topics, writeWriteTxnMarkersResponseWritableTxnMarkerTopicResult);
   writer.tags(body.unknownTags);
 }
 
@@ -178,7 +178,7 @@ function writeWriteTxnMarkersResponseWritableTxnMarkerTopicResult(
 ): void {
   const { name = "", partitions = [] } = body;
   writer.string(name);
-  writer.array(partitions, writeWriteTxnMarkersResponseWritableTxnMarkerPartitionResult);
+  writer.structs(partitions, writeWriteTxnMarkersResponseWritableTxnMarkerPartitionResult);
   writer.tags(body.unknownTags);
 }
 
