@@ -1,6 +1,7 @@
 // The record batch codec for use without a client.
 
 import { isBytes, viewOf } from "../base/bytes.ts";
+import { KafkaError } from "../base/kafka-error.ts";
 import {
   aBoolean,
   aListOf,
@@ -14,10 +15,11 @@ import {
 } from "../base/options.ts";
 import { compressionNames, type Compression, type MessageFormat } from "../compression/codec.ts";
 import { portableCodecs } from "../compression/portable-codecs.ts";
+import { Allowance } from "./allowance.ts";
 import { anonymousStamp, BatchBuilder, stampBatch } from "./batch-builder.ts";
 import { BatchDecoder, defaultMaxDecompressedBytes } from "./batch-decoder.ts";
 import * as layout from "./batch-layout.ts";
-import { scanBatches, type RawBatch } from "./batch-scan.ts";
+import { maxScannedBatches, scanBatches, type RawBatch } from "./batch-scan.ts";
 import { checkField, checkHeaders, checkTimestamp, type HeadersInit } from "./record-input.ts";
 import type { Field, Header } from "./record.ts";
 
@@ -47,7 +49,10 @@ export interface EncodeBatchOptions {
 }
 
 export interface DecodeBatchOptions {
-  /** The most that one batch may decompress to. Default 100 MiB. */
+  /**
+   * The most that all the batches together may decompress to. It also admits one record or header
+   * for each 100 bytes, and never fewer than a million. Default 100 MiB; may be `Infinity`.
+   */
   maxDecompressedBytes?: number;
 }
 
@@ -87,12 +92,23 @@ export async function encodeRecordBatch(
     compression: oneOf(...compressionNames),
     format: anInteger(0, 2),
     baseOffset: anOffset,
-    producerId: rule("a bigint", (value) => typeof value === "bigint"),
+    producerId: rule(
+      "a bigint of 64 bits",
+      (value) => typeof value === "bigint" && BigInt.asIntN(64, value) === value,
+    ),
     producerEpoch: anInteger(-1, 0x7fff),
     baseSequence: anInteger(-1),
     transactional: aBoolean,
   })(options, "encodeRecordBatch: options");
   const { compression = "none", format = 2, baseOffset = 0n } = options;
+  anOffset(baseOffset + BigInt(records.length - 1), "encodeRecordBatch: the last offset");
+  const stamp = withDefaults(anonymousStamp, options);
+  const hasProducer =
+    stamp.producerId !== -1n || stamp.producerEpoch !== -1 || stamp.baseSequence !== -1;
+  if (format !== 2 && (hasProducer || stamp.transactional)) {
+    const message = `Format ${format} cannot carry a producer or a transaction. Use format 2.`;
+    throw new KafkaError("UNSUPPORTED_FEATURE", message);
+  }
 
   const builder = new BatchBuilder(1024);
   const now = Date.now();
@@ -110,7 +126,7 @@ export async function encodeRecordBatch(
   }
   const batch = builder.finish(codec);
   viewOf(batch).setBigInt64(0, baseOffset);
-  stampBatch(batch, withDefaults(anonymousStamp, options));
+  stampBatch(batch, stamp);
   return batch;
 }
 
@@ -124,17 +140,18 @@ export async function decodeRecordBatches(
   options: DecodeBatchOptions = {},
 ): Promise<RecordBatch[]> {
   rule("a Uint8Array", isBytes)(bytes, "decodeRecordBatches: bytes");
-  shaped({ maxDecompressedBytes: anInteger(1) })(options, "decodeRecordBatches: options");
-  const { batches, error } = scanBatches(bytes);
-  if (error) throw error;
+  shaped({ maxDecompressedBytes: anInteger(1, Infinity) })(options, "decodeRecordBatches: options");
 
   const { maxDecompressedBytes = defaultMaxDecompressedBytes } = options;
   const decoder = new BatchDecoder(portableCodecs, maxDecompressedBytes);
   const decoded: RecordBatch[] = [];
-  for (const batch of batches) {
+  // With a limit for each batch, a few kilobytes of them could still fill any memory.
+  const allowance = new Allowance(maxDecompressedBytes);
+  for (const batch of everyBatch(bytes)) {
+    allowance.spendElements(1);
     if (!decoder.canDecode(batch)) await decoder.loadFor(batch);
     const records = decoder
-      .decode(batch, { topic: "", partition: 0 })
+      .decode(batch, { topic: "", partition: 0 }, allowance)
       .map(({ offset, timestamp, key, value, headers }) => ({
         offset,
         timestamp,
@@ -145,6 +162,16 @@ export async function decodeRecordBatches(
     decoded.push(describeBatch(batch, records));
   }
   return decoded;
+}
+
+function* everyBatch(bytes: Uint8Array): Generator<RawBatch> {
+  for (let start = 0; ;) {
+    const { batches, error } = scanBatches(bytes.subarray(start));
+    if (error) throw error;
+    yield* batches;
+    if (batches.length < maxScannedBatches) return;
+    for (const batch of batches) start += batch.bytes.length;
+  }
 }
 
 function describeBatch(batch: RawBatch, records: BatchRecord[]): RecordBatch {

@@ -1,5 +1,6 @@
 import type { TopicPartition } from "../base/topic-partition.ts";
 import type { Codecs, Compression, Decompressor } from "../compression/codec.ts";
+import { Allowance } from "./allowance.ts";
 import { headerBytes } from "./batch-layout.ts";
 import type { RawBatch } from "./batch-scan.ts";
 import { decodeBatch } from "./decode-batch.ts";
@@ -33,18 +34,23 @@ export class BatchDecoder {
     }
   }
 
-  /** Needs `canDecode(batch)`. */
-  decode(batch: RawBatch, place: TopicPartition): KafkaRecord[] {
+  /** Needs `canDecode(batch)`. Batches that are kept together should share one `allowance`. */
+  decode(
+    batch: RawBatch,
+    place: TopicPartition,
+    allowance: Allowance = new Allowance(this.#maxBytes),
+  ): KafkaRecord[] {
     const decompress = (bytes: Uint8Array): Uint8Array => {
       // Compaction can leave a batch that names a codec but has no payload at all.
       if (batch.compression === "none" || bytes.length === 0) return bytes;
       const decompressor = this.#decompressors.get(batch.compression)!;
       const output = decompressor.decompress(bytes, this.#maxBytes, batch.format);
+      allowance.spendBytes(output.length);
       this.decodedBytes += output.length - bytes.length;
       return output;
     };
     this.decodedBytes += batch.bytes.length;
-    if (batch.format < 2) return this.#legacy!.decodeLegacy(batch, decompress, place);
-    return decodeBatch(batch, decompress(batch.bytes.subarray(headerBytes)), place);
+    if (batch.format < 2) return this.#legacy!.decodeLegacy(batch, decompress, place, allowance);
+    return decodeBatch(batch, decompress(batch.bytes.subarray(headerBytes)), place, allowance);
   }
 }

@@ -25,17 +25,23 @@ export interface Scan {
   error?: KafkaError;
 }
 
+/** A message of 26 bytes makes a `RawBatch` of ten times that, so a scan must end somewhere. */
+export const maxScannedBatches = 250_000;
+
 export function corrupt(reason: string): KafkaError {
   return new KafkaError("CORRUPT_DATA", `The record batch is corrupt: ${reason}.`);
 }
 
-/** Finds the batches in a partition's bytes, and checks each v2 batch against its checksum. */
+/**
+ * Finds the batches in a partition's bytes, and checks each v2 batch against its checksum. It stops
+ * after `maxScannedBatches`, as if the broker had sent no more.
+ */
 export function scanBatches(bytes: Uint8Array): Scan {
   const view = viewOf(bytes);
   const batches: RawBatch[] = [];
   const damaged = (reason: string): Scan => ({ batches, cutBatchBytes: 0, error: corrupt(reason) });
 
-  for (let start = 0; start < bytes.length;) {
+  for (let start = 0; start < bytes.length && batches.length < maxScannedBatches;) {
     const left = bytes.length - start;
     if (left < layout.prefixBytes) return { batches, cutBatchBytes: layout.smallestLegacyBytes };
     const size = layout.prefixBytes + view.getInt32(start + layout.lengthAt);
@@ -57,7 +63,7 @@ export function scanBatches(bytes: Uint8Array): Scan {
       leaderEpoch = view.getInt32(start + layout.leaderEpochAt);
       lastOffsetDelta = view.getInt32(start + layout.lastOffsetDeltaAt);
     } else {
-      attributes &= layout.compressionMask | layout.logAppendTimeFlag;
+      attributes &= layout.compressionMask | (format === 1 ? layout.logAppendTimeFlag : 0);
     }
     if (baseOffset < 0n || lastOffsetDelta < 0) return damaged("it has a negative offset");
     const compression = compressionNames[attributes & layout.compressionMask];

@@ -1,23 +1,12 @@
 import { viewOf } from "../base/bytes.ts";
-import { KafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
 import { decodeUtf8 } from "../base/utf8.ts";
+import { Allowance } from "./allowance.ts";
 import * as layout from "./batch-layout.ts";
 import { corrupt, type RawBatch } from "./batch-scan.ts";
 import { KafkaRecord, noHeaders, type Header } from "./record.ts";
 
-/**
- * Records and headers in one batch. Seven bytes on the wire make an object of some 200, so the
- * limit on decompressed bytes does not bound memory by itself.
- */
-export const maxBatchElements = 2_000_000;
-
-export function tooManyElements(): KafkaError {
-  const message = `The record batch holds more than ${maxBatchElements} records and headers.`;
-  return new KafkaError("LIMIT_EXCEEDED", message);
-}
-
-/** Walks the records of one batch. Reads past the end yield zeros, which the length checks catch. */
+/** Walks the records of one batch. A read past the end fails the next varint or length check. */
 class RecordBytes {
   position = 0;
   readonly bytes: Uint8Array;
@@ -66,11 +55,13 @@ class RecordBytes {
   }
 
   headers(count: number, end: number): Header[] {
-    const headers: Header[] = [];
+    // Sized exactly: the first `push` would reserve seventeen places.
+    // oxlint-disable-next-line unicorn/no-new-array
+    const headers = new Array<Header>(count);
     for (let index = 0; index < count; index++) {
       const name = this.field(end);
       if (!name) throw corrupt("a header has no name");
-      headers.push([decodeUtf8(name), this.field(end)]);
+      headers[index] = [decodeUtf8(name), this.field(end)];
     }
     return headers;
   }
@@ -84,12 +75,12 @@ export function decodeBatch(
   batch: Pick<RawBatch, "bytes" | "baseOffset" | "attributes">,
   payload: Uint8Array,
   { topic, partition }: TopicPartition,
+  allowance: Allowance = new Allowance(Infinity),
 ): KafkaRecord[] {
   const header = viewOf(batch.bytes);
   const count = header.getInt32(layout.recordCountAt);
   if (count < 0 || count * 7 > payload.length) throw corrupt(`it cannot hold ${count} records`);
-  let elementsLeft = maxBatchElements - count;
-  if (elementsLeft < 0) throw tooManyElements();
+  allowance.spendElements(count);
 
   const { baseOffset } = batch;
   const lastOffsetDelta = header.getInt32(layout.lastOffsetDeltaAt);
@@ -117,8 +108,7 @@ export function decodeBatch(
     let headers = noHeaders;
     if (headerCount !== 0) {
       if (headerCount < 0 || headerCount > length) throw corrupt("a header count is impossible");
-      elementsLeft -= headerCount;
-      if (elementsLeft < 0) throw tooManyElements();
+      allowance.spendElements(headerCount);
       headers = input.headers(headerCount, end);
     }
     if (input.position !== end) throw corrupt("a record's fields do not add up to its length");

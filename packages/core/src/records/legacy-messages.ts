@@ -5,11 +5,11 @@ import { viewOf } from "../base/bytes.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
 import { compressionNames } from "../compression/codec.ts";
+import { Allowance } from "./allowance.ts";
 import type { BatchCodec } from "./batch-builder.ts";
 import * as layout from "./batch-layout.ts";
 import { corrupt, type RawBatch } from "./batch-scan.ts";
 import { crc32 } from "./crc32.ts";
-import { maxBatchElements, tooManyElements } from "./decode-batch.ts";
 import { KafkaRecord, noHeaders } from "./record.ts";
 
 interface LegacyMessage {
@@ -25,7 +25,7 @@ const timestampAt = 18;
 
 const keyAt = (format: number): number => (format === 0 ? timestampAt : timestampAt + 8);
 
-function readMessages(bytes: Uint8Array, format: number): LegacyMessage[] {
+function readMessages(bytes: Uint8Array, format: number, allowance: Allowance): LegacyMessage[] {
   const view = viewOf(bytes);
   const messages: LegacyMessage[] = [];
   let position = 0;
@@ -51,9 +51,11 @@ function readMessages(bytes: Uint8Array, format: number): LegacyMessage[] {
       throw corrupt("a message's CRC does not match");
     }
     if (bytes[start + layout.magicAt] !== format) throw corrupt("it mixes message formats");
-    if (messages.length === maxBatchElements) throw tooManyElements();
+    const offset = view.getBigInt64(start);
+    if (offset < 0n) throw corrupt("it has a negative offset");
+    allowance.spendElements(1);
     messages.push({
-      offset: view.getBigInt64(start),
+      offset,
       attributes: bytes[start + layout.legacyAttributesAt]!,
       timestamp: format === 0 ? -1 : Number(view.getBigInt64(start + timestampAt)),
       key: readField(),
@@ -68,12 +70,13 @@ export function decodeLegacy(
   batch: RawBatch,
   decompress: (compressed: Uint8Array) => Uint8Array,
   { topic, partition }: TopicPartition,
+  allowance: Allowance = new Allowance(Infinity),
 ): KafkaRecord[] {
-  const outer = readMessages(batch.bytes, batch.format)[0]!;
+  const outer = readMessages(batch.bytes, batch.format, allowance)[0]!;
   let messages = [outer];
   if (batch.compression !== "none") {
     if (!outer.value) throw corrupt("a compressed message has no value");
-    messages = readMessages(decompress(outer.value), batch.format);
+    messages = readMessages(decompress(outer.value), batch.format, allowance);
     if (messages.length === 0) throw corrupt("a compressed message holds no messages");
     if (messages.some(({ attributes }) => attributes & layout.compressionMask)) {
       throw corrupt("it is compressed twice");
