@@ -11,7 +11,7 @@ import { Metadata } from "isokafka/protocol";
 import { expect, inject, onTestFinished } from "vitest";
 import { compareReleases } from "../../packages/core/src/protocol/releases.ts";
 
-export const { brokers, release } = inject("kafka");
+export const { brokers, release, secured } = inject("kafka");
 
 export const isAtLeast = (wanted, actual = release) => compareReleases(actual, wanted) >= 0;
 

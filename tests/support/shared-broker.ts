@@ -2,14 +2,24 @@ import { startKafka } from "../../tools/kafka/cluster.ts";
 
 /** One broker for every test that does it no harm. `npm run test:brokers` chooses other releases. */
 export default async function setup(project) {
+  const version = process.env.ISOKAFKA_TEST_RELEASE;
   const kafka = await startKafka({
-    version: process.env.ISOKAFKA_TEST_RELEASE,
+    version,
+    security: !version?.startsWith("0.8"),
     properties: {
       "num.partitions": "3",
       "delete.topic.enable": "true",
       "log.cleaner.backoff.ms": "200",
     },
   });
-  project.provide("kafka", { brokers: kafka.brokers, release: kafka.version });
+  const { security } = kafka;
+  const secured = security && {
+    addresses: Object.fromEntries(security.listeners.map((name) => [name, security.address(name)])),
+    user: security.user,
+    otherUser: security.otherUser,
+    certificates: security.certificates,
+    files: security.files,
+  };
+  project.provide("kafka", { brokers: kafka.brokers, release: kafka.version, secured });
   return () => kafka.stop();
 }

@@ -4,6 +4,7 @@ import { checkout } from "./checkout.mjs";
 import { messageOf, runInterruptibly } from "./interruption.mjs";
 import { ensureNpmCache } from "./npm-cache.ts";
 import { runNpmStep, runProgram } from "./programs.mjs";
+import { ensureRuntime } from "./runtimes.ts";
 import { ensureTestNeeds, type UnmetNeed } from "./test-needs.ts";
 
 const vitestArguments = process.argv.slice(2);
@@ -32,7 +33,10 @@ await runInterruptibly(async (signal) => {
 async function runChecks(unmet: readonly UnmetNeed[], signal: AbortSignal): Promise<number> {
   await build(signal);
   const hasKafka = !unmet.some(({ name }) => name === "kafka");
-  if (hasKafka) await ensureNpmCache(signal);
+  if (hasKafka) {
+    await ensureNpmCache(signal);
+    for (const name of ["deno", "bun"] as const) await ensureRuntime(name, signal);
+  }
   if (vitestArguments.length === 0) {
     await runNpmStep("Linting", ["run", "lint"], signal);
     await runNpmStep("Checking types", ["run", "types"], signal);

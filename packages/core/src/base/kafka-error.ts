@@ -82,17 +82,16 @@ export class KafkaError extends Error {
   }
 }
 
-/** The options that would make an error with the same origin and context, caused by this one. */
+/** The options that would make an error with the same origin, context and root cause. */
 export function inheritFrom(error: KafkaError): KafkaErrorOptions {
   const { retriable, errorCode, broker, topic, partition, offset } = error;
-  return { retriable, errorCode, broker, topic, partition, offset, cause: error };
+  return { retriable, errorCode, broker, topic, partition, offset, cause: error.cause ?? error };
 }
 
 /** The same error, for a caller who knows better whether it is worth another try. */
 export function withRetriable(error: KafkaError, retriable: boolean): KafkaError {
   return new KafkaError(error.code, error.message, {
     ...inheritFrom(error),
-    cause: error.cause,
     retriable,
   });
 }

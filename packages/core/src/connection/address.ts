@@ -24,7 +24,7 @@ export function parseAddresses(input: unknown, path: string): BrokerAddress[] {
   }
   const parts = entries
     .join()
-    .replace(/\s*:\s*/g, ":")
+    .replace(/\s*:\s+(?=\d)|\s+:(?=\d)/g, ":")
     .split(/[\s,]+/)
     .filter(Boolean);
   if (parts.length === 0) throw invalidOption(`${path} names no broker.`);

@@ -1,0 +1,203 @@
+import { inspect } from "node:util";
+import {
+  createProducer,
+  createReader,
+  inspectBrokers,
+  recentErrors,
+  text,
+  topicExists,
+} from "isokafka";
+import { SaslAuthenticate } from "isokafka/protocol";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { createFaultProxy } from "../support/fault-proxy.ts";
+import {
+  bytesOf,
+  connect,
+  createTopic,
+  eventsOf,
+  failureOf,
+  follow,
+  numbered,
+  readValues,
+  secured,
+  write,
+} from "../support/kafka.ts";
+import { editReply } from "../support/proxied.ts";
+
+const { addresses, user, certificates } = secured;
+
+function unsignedToken(lifetimeSeconds = 3600) {
+  const now = Date.now() / 1000;
+  const parts = [{ alg: "none" }, { sub: user.username, iat: now - 1, exp: now + lifetimeSeconds }];
+  return `${parts.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".")}.`;
+}
+
+const logIn = (sasl, options = {}) =>
+  connect({ brokers: addresses.SASL_PLAINTEXT, sasl, ...options });
+
+async function proxyTo(address) {
+  const proxy = createFaultProxy();
+  onTestFinished(() => proxy.close());
+  const port = await proxy.listenFor(1, Number(address.split(":")[1]));
+  return { proxy, rewriteAddress: () => ({ host: "127.0.0.1", port }) };
+}
+
+describe("OAUTHBEARER", () => {
+  it("asks its provider for each connection, and sends extensions", async () => {
+    const { proxy, rewriteAddress } = await proxyTo(addresses.SASL_PLAINTEXT);
+    const asked = [];
+    const token = async ({ host, port }) => {
+      asked.push(`${host}:${port}`);
+      return { token: unsignedToken(), extensions: { pool: "p-1" } };
+    };
+    const client = logIn(
+      { mechanism: "oauthbearer", token, extensions: { logicalCluster: "c-1" } },
+      { rewriteAddress },
+    );
+    const topic = await createTopic(client);
+    await write(client, topic, ["in"]);
+
+    expect(await readValues(client, topic)).toEqual(["in"]);
+    expect(asked).toEqual([addresses.SASL_PLAINTEXT, addresses.SASL_PLAINTEXT]);
+    const sent = Buffer.from(
+      proxy.requests.find(({ api }) => api === "SaslAuthenticate").body.authBytes,
+    ).toString();
+    expect(sent.split("\u0001").slice(2)).toEqual(["logicalCluster=c-1", "pool=p-1", "", ""]);
+  });
+
+  it("is refused an expired token, with the broker's reason", async () => {
+    const error = await failureOf(
+      topicExists(logIn({ mechanism: "oauthbearer", token: unsignedToken(-0.5) }), "any"),
+    );
+    expect(error).toMatchObject({
+      code: "SASL_AUTHENTICATION_FAILED",
+      retriable: false,
+      message: expect.stringContaining("invalid_token"),
+    });
+  });
+
+  it("tries again when its provider fails", async () => {
+    let calls = 0;
+    const token = () =>
+      ++calls < 3 ? Promise.reject("the identity provider is down") : unsignedToken();
+    expect(await topicExists(logIn({ mechanism: "oauthbearer", token }), "any")).toBe(false);
+  });
+});
+
+describe("a mechanism of one's own", () => {
+  it("is given the broker's address and an exchange", async () => {
+    const seen = [];
+    const authenticate = async ({ host, port, exchange }) => {
+      seen.push(`${host}:${port}`);
+      await exchange(bytesOf(`\0${user.username}\0${user.password}`));
+    };
+    expect(await topicExists(logIn({ mechanism: { name: "PLAIN", authenticate } }), "any")).toBe(
+      false,
+    );
+    expect(seen).toEqual([addresses.SASL_PLAINTEXT]);
+  });
+});
+
+describe("a refusal", () => {
+  it("of the mechanism lists those on offer", async () => {
+    const client = connect({
+      brokers: addresses.SASL_SSL,
+      tls: { ca: certificates.ca },
+      sasl: { mechanism: "plain", ...user },
+    });
+    expect(await failureOf(topicExists(client, "any"))).toMatchObject({
+      code: "UNSUPPORTED_SASL_MECHANISM",
+      message: expect.stringContaining("It offers SCRAM-SHA-512."),
+    });
+  });
+
+  it("comes from us when the broker's SCRAM signature is wrong", async () => {
+    const { proxy, rewriteAddress } = await proxyTo(addresses.SASL_PLAINTEXT);
+    const forge = (reply) => {
+      if (reply.authBytes[0] === "v".charCodeAt(0))
+        reply.authBytes = bytesOf(`v=${Buffer.alloc(32).toString("base64")}`);
+    };
+    proxy.intercept(SaslAuthenticate, editReply(forge));
+    const error = await failureOf(
+      topicExists(logIn({ mechanism: "scram-sha-256", ...user }, { rewriteAddress }), "any"),
+    );
+
+    expect(error).toMatchObject({
+      code: "AUTHENTICATION_FAILED",
+      message: expect.stringContaining("signature is wrong"),
+    });
+    expect(proxy.requests.map(({ api }) => api)).not.toContain("Metadata");
+  });
+
+  it.each([
+    (secret) => ({ mechanism: "plain", username: "app", password: secret }),
+    (secret) => ({ mechanism: "scram-sha-512", username: "app", password: secret }),
+    (secret) => ({ mechanism: "oauthbearer", token: secret }),
+  ])("shows no secret in errors, events, logs or snapshots (%#)", async (saslWith) => {
+    const secret = "s3cr3tValue";
+    const lines = [];
+    const log = (line) => lines.push(line);
+    const client = logIn(saslWith(secret), { logger: { debug: log, info: log, warn: log } });
+    const events = ["connect", "disconnect", "request", "retry", "warning"].map((name) =>
+      eventsOf(client, name),
+    );
+    const error = await failureOf(topicExists(client, "any"));
+
+    const everything = inspect(
+      [
+        client,
+        error,
+        JSON.stringify(error),
+        events,
+        lines,
+        inspectBrokers(client),
+        recentErrors(client),
+      ],
+      { depth: null, showHidden: true },
+    );
+    expect(everything).toContain("SaslAuthenticate");
+    expect(everything).not.toContain(secret);
+  });
+});
+
+describe("re-authentication", () => {
+  it.each([
+    [
+      "a session of two seconds",
+      () => ({ brokers: addresses.SASL_REAUTH, sasl: { mechanism: "scram-sha-512", ...user } }),
+    ],
+    [
+      "tokens about to expire",
+      () => ({
+        brokers: addresses.SASL_PLAINTEXT,
+        sasl: { mechanism: "oauthbearer", token: () => unsignedToken(1.3) },
+      }),
+    ],
+  ])("under load loses no request and no connection, with %s", async (_, optionsOf) => {
+    const topic = await createTopic(connect());
+    const client = connect({ ...optionsOf(), retry: { attempts: 0 } });
+    const [requests, disconnects] = [eventsOf(client, "request"), eventsOf(client, "disconnect")];
+    const loop = follow(createReader(client, { topics: topic, from: "earliest", value: text }));
+    const producer = createProducer(client, { batchRecords: 5 });
+
+    let written = 0;
+    const handshakes = () => requests.filter(({ api }) => api === "SaslHandshake").length;
+    while (handshakes() < 8) {
+      await producer.sendMany(
+        numbered(25, (written += 25) - 25).map((value) => ({ topic, partition: 0, value })),
+      );
+    }
+
+    await expect.poll(() => loop.error ?? loop.records.length).toBe(written);
+    expect(loop.values()).toEqual(numbered(written));
+    expect(disconnects).toEqual([]);
+  });
+
+  it("is not set off by a session of thirty days", async () => {
+    const client = logIn({ mechanism: "oauthbearer", token: unsignedToken(30 * 86_400) });
+    const requests = eventsOf(client, "request");
+    for (const name of numbered(20)) await topicExists(client, name);
+
+    expect(requests.filter(({ api }) => api === "SaslHandshake")).toHaveLength(1);
+  });
+});
