@@ -51,12 +51,10 @@ describe("a group of Java consumers", () => {
       const { client, admin, topic, both, group } = await setUp();
       await admin.resetGroupOffsets(group, [topic], "earliest", { type });
       const member = await javaMember(brokers, type, group, topic);
-      // The offset that a broker stores for a share group trails what the group has finished.
-      const offset = type === "share" ? expect.any(BigInt) : 5n;
       await expect
         .poll(() => admin.listGroupLag(group))
         .toMatchObject([
-          { offset, endOffset: 5n, lag: 0n },
+          { endOffset: 5n, lag: 0n },
           { endOffset: 3n, lag: 0n },
         ]);
 

@@ -267,7 +267,9 @@ describe("an admin", () => {
     ["renewDelegationToken", ["not base64!"], /text in base64\.$/],
   ])("refuses bad input to %s before it connects (%#)", async ([method, given, complaint]) => {
     const client = connect();
-    await expect(createAdmin(client)[method](...given)).rejects.toThrow(complaint);
+    await expect(Reflect.apply(createAdmin(client)[method], undefined, given)).rejects.toThrow(
+      complaint,
+    );
     expect(client.status).toBe("idle");
   });
 });

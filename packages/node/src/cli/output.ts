@@ -1,0 +1,47 @@
+import process from "node:process";
+import { printable } from "#core/base/describe.ts";
+
+/** Whoever read our output has gone, as `head` does. That ends a command, and is no failure. */
+export class OutputClosed extends Error {}
+
+/** Resolves once the system has the data, which paces the caller by whoever reads. */
+export function print(data: string | Uint8Array): Promise<void> {
+  return new Promise((resolve, reject) => {
+    process.stdout.write(data, (error) => {
+      if (!error) return resolve();
+      const { code = "" } = error as NodeJS.ErrnoException;
+      const isClosed = ["EPIPE", "ECONNRESET", "EOF"].includes(code);
+      reject(
+        isClosed ? new OutputClosed() : new Error(`Cannot write the output: ${error.message}`),
+      );
+    });
+  });
+}
+
+export function printLines(lines: readonly string[]): Promise<void> {
+  return print(lines.map((line) => `${line}\n`).join(""));
+}
+
+/** For people, on standard error, so that it never mixes with data. */
+export function note(message: string): void {
+  process.stderr.write(`isokafka: ${printable(message, 2000)}\n`);
+}
+
+/**
+ * One line of JSON, with each bigint as a string. `JSON.stringify` leaves some control characters
+ * raw, and the escapes that make those printable are JSON's own.
+ */
+export function toJsonLine(value: unknown): string {
+  const json = JSON.stringify(value, (_, field: unknown) =>
+    typeof field === "bigint" ? String(field) : field,
+  );
+  return printable(json, Infinity);
+}
+
+export function printJson(value: unknown): Promise<void> {
+  return printLines([toJsonLine(value)]);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+}

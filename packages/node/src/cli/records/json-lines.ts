@@ -1,0 +1,111 @@
+// A record as a line of JSON. What one direction writes, the other reads back to the same bytes.
+
+import { Buffer, isUtf8 } from "node:buffer";
+import { quote } from "#core/base/describe.ts";
+import { isObject, maxInt32, suggest } from "#core/base/options.ts";
+import { decodeUtf8 } from "#core/base/utf8.ts";
+import type { Field, HeaderField, KafkaRecord } from "#core/records/record.ts";
+import { BadLine, type Line } from "../lines.ts";
+import { toJsonLine } from "../output.ts";
+
+export interface LineRecord {
+  key?: Field;
+  value: Field;
+  headers?: readonly HeaderField[];
+  partition?: number;
+  timestamp?: number;
+}
+
+function toJsonField(bytes: Uint8Array | null): string | { base64: string } | null {
+  if (bytes === null) return null;
+  if (isUtf8(bytes)) return decodeUtf8(bytes);
+  return { base64: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64") };
+}
+
+export function formatJsonRecord(record: KafkaRecord): string {
+  const { topic, partition, offset, timestamp, key, value, headers } = record;
+  return toJsonLine({
+    topic,
+    partition,
+    offset,
+    timestamp,
+    key: toJsonField(key),
+    value: toJsonField(value),
+    headers: headers.map(([name, bytes]) => [name, toJsonField(bytes)]),
+  });
+}
+
+/** The topic and the offset say where a record came from, and are passed over. */
+const fieldNames = ["key", "value", "headers", "partition", "timestamp", "topic", "offset"];
+const wholeLinesAdvice = " To send each line as a value, leave out --json.";
+
+export function parseJsonRecord({ number, text }: Line): LineRecord {
+  const bad = (problem: string): BadLine => new BadLine(number, problem);
+
+  function toField(given: unknown, what: string): Field {
+    if (given === null) return null;
+    if (typeof given === "string") {
+      if (!/\p{Cs}/u.test(given)) return given;
+      throw bad(`has half of a surrogate pair in its ${what}, which UTF-8 cannot hold.`);
+    }
+    const base64 = isObject(given) && Object.keys(given).length === 1 ? given.base64 : undefined;
+    // Other JSON is not written out again, since that would round its numbers.
+    if (typeof base64 !== "string")
+      throw bad(`has a ${what} that is not a string, null or {"base64": "…"}.`);
+    const bytes = Buffer.from(base64, "base64");
+    // Node skips whatever is not base64.
+    if (bytes.toString("base64").replace(/={1,2}$/, "") === base64.replace(/={1,2}$/, ""))
+      return bytes;
+    throw bad(`has a ${what} that is not valid base64.`);
+  }
+
+  function toHeaders(given: unknown): HeaderField[] {
+    const pairs: unknown = isObject(given) ? Object.entries(given) : given;
+    const isPair = (pair: unknown): pair is [string, unknown] =>
+      Array.isArray(pair) && pair.length === 2 && typeof pair[0] === "string";
+    if (!Array.isArray(pairs) || !pairs.every(isPair))
+      throw bad("has headers that are neither an object nor a list of [name, value] pairs.");
+    return pairs.map(([name, value]) => [
+      toField(name, "header name") as string,
+      toField(value, "header value"),
+    ]);
+  }
+
+  function toNumber(given: unknown, min: number, max: number, problem: string): number | undefined {
+    if (given === undefined || given === null) return undefined;
+    if (typeof given === "number" && Number.isInteger(given) && given >= min && given <= max)
+      return given;
+    throw bad(problem);
+  }
+
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(text);
+  } catch {
+    throw bad("is not valid JSON. Each record must be one object on one line.");
+  }
+  if (!isObject(parsed)) throw bad(`is not a JSON object.${wholeLinesAdvice}`);
+  const stray = Object.keys(parsed).find((name) => !fieldNames.includes(name));
+  if (stray !== undefined) {
+    const hint = stray.length > 2 ? suggest(stray, fieldNames) : "";
+    throw bad(`has ${quote(stray)}, which is no field of a record.${hint}${wholeLinesAdvice}`);
+  }
+  if (parsed.value === undefined) throw bad('has no "value". For a tombstone, give null.');
+  return {
+    key: parsed.key === undefined ? undefined : toField(parsed.key, "key"),
+    value: toField(parsed.value, "value"),
+    headers: toHeaders(parsed.headers ?? []),
+    partition: toNumber(
+      parsed.partition,
+      0,
+      maxInt32,
+      "has a partition that is not a whole number from 0.",
+    ),
+    timestamp: toNumber(
+      parsed.timestamp,
+      -1,
+      2 ** 52 - 1,
+      "has a timestamp that is not a whole number of epoch milliseconds.",
+    ),
+  };
+}
