@@ -47,6 +47,8 @@ export class Pipeline {
   readonly #awaiting: Pending[] = [];
   readonly #writing = new Set<Pending>();
   readonly #deadline: Alarm;
+  /** Stands in for the request timeout until bytes next arrive. */
+  #graceMs = Infinity;
 
   constructor(duplex: Duplex, broker: string, settings: Settings) {
     this.#duplex = duplex;
@@ -60,6 +62,7 @@ export class Pipeline {
       data: (chunk) => {
         if (this.ending) return;
         this.activeAt = settings.clock.now();
+        this.#graceMs = Infinity;
         try {
           splitter.push(chunk);
         } catch (thrown) {
@@ -84,6 +87,12 @@ export class Pipeline {
     this.#watch();
     this.#write(frame, pending).catch((cause: unknown) => this.#lose(cause));
     return pending.promise as Promise<Reply>;
+  }
+
+  /** For a socket that may have died unnoticed: its next bytes are due within `graceMs`. */
+  doubt(graceMs: number): void {
+    this.#graceMs = graceMs;
+    this.#watch();
   }
 
   poison(error: KafkaError, byPeer = false): void {
@@ -137,7 +146,7 @@ export class Pipeline {
     const { clock, timeouts } = this.#settings;
     // A broker serves one request at a time, so only the oldest can be late.
     const { name = "a write", waitMs = 0 } = this.#awaiting[0]?.exchange ?? {};
-    const limitMs = timeouts.requestMs + waitMs;
+    const limitMs = Math.min(timeouts.requestMs, this.#graceMs) + waitMs;
     if (clock.now() < this.activeAt + limitMs)
       return this.#deadline.ringBy(this.activeAt + limitMs);
     const message = `${this.#broker} was silent for ${limitMs} ms after ${name}.`;
