@@ -4,6 +4,7 @@ import { buildClient, type Client } from "#core/client/client.ts";
 import { portableCodecs } from "#core/compression/portable-codecs.ts";
 import { aBridge, type BridgeOption } from "#core/connection/bridge-options.ts";
 import { pageClock } from "./page-clock.ts";
+import { followPageLifecycle } from "./page-lifecycle.ts";
 import { webSocketTransport } from "./websocket-transport.ts";
 
 export interface ClientOptions extends CommonClientOptions {
@@ -30,5 +31,8 @@ export function createClient(options: ClientOptions): Client {
         '`npx isokafka bridge --brokers host:port --port 8080`, and give bridge: "ws://localhost:8080".',
     );
   }
-  return buildClient(options, { transport, codecs: portableCodecs, clock: pageClock() });
+  const clock = pageClock();
+  const client = buildClient(options, { transport, codecs: portableCodecs, clock });
+  followPageLifecycle(client, clock);
+  return client;
 }
