@@ -1,43 +1,63 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { createAdmin, createClient, createProducer, json } from "isokafka/node";
+import { createAdmin, createClient, createConsumer, createProducer, json } from "isokafka/node";
 
-const topic = "orders";
 const products = ["espresso", "flat white", "green tea", "croissant", "bagel", "orange juice"];
 const cities = ["Lisbon", "Osaka", "Nairobi", "Montréal", "Kraków", "Valparaíso"];
+const pages = ["/", "/menu", "/menu/coffee", "/basket", "/checkout", "/account"];
+
+const topics = [
+  { name: "orders", partitions: 3 },
+  { name: "page-views", partitions: 6 },
+  { name: "stock", partitions: 1, configs: { "cleanup.policy": "compact" } },
+];
 
 const pick = <T>(choices: T[]): T => choices[Math.floor(Math.random() * choices.length)]!;
 
-/** Writes made-up orders, a few a second. Returns the function that stops it. */
+/** Runs a made-up café: three topics, and a group that reads one. Returns the function that stops it. */
 export async function startSampleFeed(brokers: string[]): Promise<() => Promise<void>> {
   const client = createClient({ brokers, clientId: "isokafka-sample-feed" });
-  await createAdmin(client).createTopics([{ name: topic, partitions: 3 }], { ifNotExists: true });
+  await createAdmin(client).createTopics(topics, { ifNotExists: true });
   const producer = createProducer(client, { value: json() });
   const controller = new AbortController();
   const { signal } = controller;
 
-  async function run(): Promise<void> {
-    for (let number = 1; ; number++) {
-      const quantity = pick([1, 1, 1, 2, 3]);
-      const value = {
-        product: pick(products),
-        quantity,
-        cents: quantity * pick([250, 320, 410]),
-        city: pick(cities),
-      };
-      await producer.send(
-        { topic, key: `order-${number}`, value, headers: { source: "sample-feed" } },
+  async function takeOrders(): Promise<void> {
+    for (let number = 1001; ; number++) {
+      const [product, quantity] = [pick(products), pick([1, 1, 1, 2, 3])];
+      const cents = quantity * pick([250, 320, 410]);
+      const order = { product, quantity, cents, city: pick(cities), paid: Math.random() < 0.9 };
+      const headers = { "content-type": "application/json", source: pick(["web", "app", "till"]) };
+      const views = Array.from({ length: pick([2, 4, 9]) }, () => ({
+        topic: "page-views",
+        key: `visitor-${Math.floor(Math.random() * 500)}`,
+        value: { path: pick(pages), loadMs: Math.round(40 + Math.random() * 300) },
+      }));
+      await producer.sendMany(
+        [
+          { topic: "orders", key: `order-${number}`, value: order, headers },
+          { topic: "stock", key: product, value: { left: Math.floor(Math.random() * 80) } },
+          ...views,
+        ],
         { signal },
       );
-      await sleep(100 + Math.random() * 400, undefined, { signal });
+      await sleep(50 + Math.random() * 350, undefined, { signal });
     }
   }
-  const running = run().catch((error: unknown) => {
-    if (!signal.aborted) console.error("The sample feed stopped:", error);
-  });
+
+  async function bill(): Promise<void> {
+    const consumer = createConsumer(client, { group: "billing", topics: ["orders"] });
+    for await (const _ of consumer.records({ signal })) await sleep(150, undefined, { signal });
+  }
+
+  const running = [takeOrders(), bill()].map((task) =>
+    task.catch((error: unknown) => {
+      if (!signal.aborted) console.error("The sample feed stopped:", error);
+    }),
+  );
 
   return async () => {
     controller.abort();
-    await running;
+    await Promise.all(running);
     await client.close();
   };
 }

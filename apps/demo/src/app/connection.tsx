@@ -1,0 +1,56 @@
+import type { ClientStatus, KafkaError } from "isokafka";
+import type { VNode } from "preact";
+import { useLayoutEffect, useState } from "preact/hooks";
+import { Icon } from "../ui/icon.tsx";
+import { useSession } from "./session.ts";
+
+export interface Connection {
+  status: ClientStatus;
+  /** Why the last attempt failed, until one succeeds. */
+  error?: KafkaError;
+}
+
+const labels: Record<ClientStatus, string> = {
+  idle: "Idle",
+  connecting: "Connecting",
+  live: "Connected",
+  reconnecting: "Reconnecting",
+  closed: "Closed",
+};
+
+export function useConnection(): Connection {
+  const { client } = useSession();
+  const [connection, setConnection] = useState<Connection>({ status: client.status });
+  useLayoutEffect(() => {
+    const stops = [
+      client.on("status", setConnection),
+      client.on("retry", ({ error }) => {
+        if (client.status !== "live") setConnection({ status: client.status, error });
+      }),
+    ];
+    return () => stops.forEach((stop) => stop());
+  }, [client]);
+  return connection;
+}
+
+export function ConnectionState({ status }: Connection): VNode {
+  return (
+    <span class={`connection ${status}`} role="status" aria-label="Connection">
+      {labels[status]}
+    </span>
+  );
+}
+
+export function OutageBanner({ status, error }: Connection): VNode | null {
+  if (status !== "reconnecting") return null;
+  return (
+    <div class="banner" role="alert">
+      <Icon name="warning" />
+      <div>
+        <strong>The connection is lost.</strong> The console keeps trying, and will go on where it
+        left off.
+        {error && <p>{error.message}</p>}
+      </div>
+    </div>
+  );
+}

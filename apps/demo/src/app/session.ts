@@ -1,0 +1,53 @@
+import { createAdmin, createClient, type Admin, type Client } from "isokafka";
+import { createContext } from "preact";
+import { useContext } from "preact/hooks";
+import type { Policy } from "./policy.ts";
+import { recall, remember } from "./storage.ts";
+
+interface Settings {
+  brokers: string[];
+  policy: Policy;
+}
+
+export interface Session extends Settings {
+  client: Client;
+  admin: Admin;
+}
+
+export const SessionContext = createContext<Session | undefined>(undefined);
+
+export const useSession = (): Session => useContext(SessionContext)!;
+
+const tokenInUrl = (): string | null => new URLSearchParams(location.hash.slice(1)).get("token");
+
+/** Moves the token out of the address bar, so that a link to a view holds no secret. */
+function takeToken(): string {
+  const given = tokenInUrl();
+  if (given && remember("token", given))
+    history.replaceState(null, "", location.pathname + location.search);
+  return given ?? recall("token") ?? "";
+}
+
+export async function openSession(): Promise<Session> {
+  // Pasting a new link into an open tab changes only the fragment, which loads nothing.
+  addEventListener("hashchange", () => tokenInUrl() && location.reload());
+  const token = takeToken();
+  const response = await fetch("/settings.json", {
+    headers: { Authorization: `Bearer ${encodeURIComponent(token)}` },
+  });
+  if (response.status === 401) {
+    throw new Error(
+      `${token ? "This browser's token is not the current one" : "This page needs a token"}. ` +
+        "Open the link that the console printed when it started: it has a new one each time.",
+    );
+  }
+  if (!response.ok) throw new Error(await response.text());
+
+  const client = createClient({
+    bridge: { url: "/kafka", token },
+    clientId: "isokafka-console",
+    // Someone is watching, and would rather hear of trouble than wait.
+    timeouts: { requestMs: 10_000, operationMs: 15_000, deliveryMs: 20_000, firstContactMs: 4000 },
+  });
+  return { ...((await response.json()) as Settings), client, admin: createAdmin(client) };
+}

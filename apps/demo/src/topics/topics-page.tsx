@@ -1,0 +1,106 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import { describeTopicRules, whyNoInternalTopics, whyNoWrites } from "../app/policy.ts";
+import { adjust, useRoute } from "../app/route.ts";
+import { useSession } from "../app/session.ts";
+import { usePolled } from "../app/use-polled.ts";
+import { Button, Link, SettledInput } from "../ui/controls.tsx";
+import { formatCount, totalOf } from "../ui/format.ts";
+import { Figures, PageHeader } from "../ui/page.tsx";
+import { Empty, Loaded } from "../ui/states.tsx";
+import { Table, type Column } from "../ui/table.tsx";
+import { toast } from "../ui/toast.tsx";
+import { Health } from "./health.tsx";
+import { withOffsets, type TopicRow } from "./load-topics.ts";
+import { CreateTopicDialog } from "./topic-dialogs.tsx";
+
+const columns: Column<TopicRow>[] = [
+  {
+    title: "Name",
+    cell: ({ name, internal }) => (
+      <>
+        <Link to={{ topic: name }}>{name}</Link> {internal && <span class="badge">Internal</span>}
+      </>
+    ),
+  },
+  { title: "Partitions", isNumber: true, cell: ({ partitions }) => partitions.length },
+  {
+    title: "Replicas",
+    isNumber: true,
+    isMinor: true,
+    cell: ({ partitions }) => partitions[0]?.replicas.length,
+  },
+  { title: "Records", isNumber: true, cell: ({ records }) => formatCount(records) },
+  { title: "State", isMinor: true, cell: ({ partitions }) => <Health partitions={partitions} /> },
+];
+
+export function TopicsPage(): VNode {
+  const { admin, policy } = useSession();
+  const { search = "", internal } = useRoute();
+  const [isCreating, setIsCreating] = useState(false);
+  const topics = usePolled(async (signal) => {
+    const options = { includeInternal: !!internal, signal };
+    return withOffsets(admin, await admin.describeTopics(undefined, options), signal);
+  }, internal);
+
+  function toggleInternal(event: Event): void {
+    const reason = !internal && whyNoInternalTopics(policy);
+    if (!reason) return adjust({ internal: internal ? "" : "shown" });
+    event.preventDefault();
+    toast(reason);
+  }
+
+  function list(all: TopicRow[]): VNode {
+    const rows = all.filter(({ name }) => name.toLowerCase().includes(search.toLowerCase()));
+    if (rows.length > 0)
+      return <Table label="Topics" columns={columns} rows={rows} keyOf={({ name }) => name} />;
+    if (all.length > 0) {
+      const clear = <Button onClick={() => adjust({ search: "" })}>Clear the search</Button>;
+      return <Empty icon="search" title={`No topic's name has “${search}”`} action={clear} />;
+    }
+    return (
+      <Empty icon="topics" title="No topics yet">
+        {describeTopicRules(policy) ??
+          (policy.readOnly ? "They appear here as they are made." : "Create one to get started.")}
+      </Empty>
+    );
+  }
+
+  return (
+    <>
+      <PageHeader title="Topics">
+        <Button
+          kind="primary"
+          icon="plus"
+          shortcut="n"
+          forbidden={whyNoWrites(policy, "create topics")}
+          onClick={() => setIsCreating(true)}
+        >
+          New topic
+        </Button>
+      </PageHeader>
+      <Figures
+        of={{
+          Topics: formatCount(topics.data?.length),
+          Partitions: formatCount(topics.data?.flatMap(({ partitions }) => partitions).length),
+          Records: formatCount(topics.data && totalOf(topics.data.map(({ records }) => records))),
+        }}
+      />
+      <div class="toolbar">
+        <SettledInput
+          type="search"
+          label="Search topics"
+          shortcut="/"
+          value={search}
+          onSettle={(value) => adjust({ search: value })}
+        />
+        <label class="check">
+          <input type="checkbox" checked={!!internal} onClick={toggleInternal} />
+          Internal topics
+        </label>
+      </div>
+      <Loaded from={topics}>{list}</Loaded>
+      {isCreating && <CreateTopicDialog onClose={() => setIsCreating(false)} />}
+    </>
+  );
+}
