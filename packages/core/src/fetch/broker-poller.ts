@@ -10,6 +10,7 @@ import {
   type FetchResponsePartitionData,
 } from "../protocol/generated/fetch.ts";
 import { zeroUuid } from "../protocol/message.ts";
+import { maxScannedBatches } from "../records/batch-scan.ts";
 import type { Cursor } from "./cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
 import { FetchSession, type Want } from "./fetch-session.ts";
@@ -150,21 +151,25 @@ export class BrokerPoller {
     const limits = new Map(wants.map((want) => [want.key, want.partitionMaxBytes]));
     const unanswered = new Map(waiting.map((cursor) => [cursor.key, cursor]));
 
+    let batchCount = 0;
     for (const { topic, topicId, partitions } of reply.responses) {
       const name = topic || names.get(topicId)!;
       for (const data of partitions) {
         const cursor = unanswered.get(partitionKey(name, data.partitionIndex));
         if (!cursor) continue;
         unanswered.delete(cursor.key);
-        if (data.errorCode === 0) this.#accept(cursor, data, limits.get(cursor.key)!);
-        else this.#recover(cursor, data);
+        if (data.errorCode !== 0) this.#recover(cursor, data);
+        // What a flood of tiny batches leaves unscanned is simply fetched again.
+        else if (batchCount < maxScannedBatches)
+          batchCount += this.#accept(cursor, data, limits.get(cursor.key)!);
       }
     }
     // In a session, a partition is left out when there is nothing new to say of it.
     for (const cursor of unanswered.values()) cursor.recovered();
   }
 
-  #accept(cursor: Cursor, data: FetchResponsePartitionData, maxBytes: number): void {
+  /** Returns how many batches it has buffered. */
+  #accept(cursor: Cursor, data: FetchResponsePartitionData, maxBytes: number): number {
     const { buffer, cluster, settings } = this.#context;
     const readCommitted = settings.isolation === "read-committed";
     cursor.endOffset = endOffsetOf(data, readCommitted);
@@ -190,11 +195,12 @@ export class BrokerPoller {
     });
     cursor.failure ??= error;
     if (neededBytes) cursor.leastFetchBytes = Math.min(neededBytes, 0x7fffffff);
-    if (!next) return;
+    if (!next) return 0;
     cursor.leastFetchBytes = 0;
     cursor.fetched = next;
     cursor.servedAt = ++this.#turn;
     buffer.add(cursor, batches, next, data.records!.length);
+    return batches.length;
   }
 
   #recover(cursor: Cursor, { errorCode, currentLeader }: FetchResponsePartitionData): void {

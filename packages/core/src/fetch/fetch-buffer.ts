@@ -16,6 +16,8 @@ interface Entry {
 /** Small slices die young, which is the cheap way to die, and keep each turn of the event loop short. */
 const sliceRecords = 1000;
 const sliceBytes = 1024 * 1024;
+/** What a scanned batch takes beyond its bytes, which counts when batches are tiny. */
+const batchOverheadBytes = 256;
 
 /** Fetched batches in order of arrival. They stay encoded, and compressed, until they are wanted. */
 export class FetchBuffer {
@@ -27,7 +29,8 @@ export class FetchBuffer {
     this.#decoder = decoder;
   }
 
-  add(cursor: Cursor, batches: RawBatch[], next: Position, bytes: number): void {
+  add(cursor: Cursor, batches: RawBatch[], next: Position, wireBytes: number): void {
+    const bytes = wireBytes + batches.length * batchOverheadBytes;
     this.#entries.add({ cursor, batches, index: 0, next, bytes });
     this.bytes += bytes;
     cursor.buffered++;

@@ -11,6 +11,7 @@ import { readPartitionReply, unreadableAt, type PartitionReply } from "../fetch/
 import { brokerError } from "../protocol/errors.ts";
 import { Fetch, type FetchResponsePartitionData } from "../protocol/generated/fetch.ts";
 import { zeroUuid } from "../protocol/message.ts";
+import { Allowance } from "../records/allowance.ts";
 import type { BatchDecoder } from "../records/batch-decoder.ts";
 import type { KafkaRecord } from "../records/record.ts";
 
@@ -93,7 +94,7 @@ async function ask(
 }
 
 /**
- * Decodes until `maxDecompressedBytes` is reached, and at least one batch. What cannot be read is an
+ * Decodes as many batches as `maxDecompressedBytes` allows. What cannot be read is an
  * error only if it comes first; otherwise the result stops before it, and the next fetch fails.
  */
 export async function decodeReply(
@@ -103,7 +104,7 @@ export async function decodeReply(
   reply: PartitionReply,
   options: DecodeOptions<unknown, unknown>,
 ): Promise<{ records: KafkaRecord<unknown, unknown>[]; nextOffset: bigint }> {
-  const byteLimit = decoder.decodedBytes + cluster.settings.maxDecompressedBytes;
+  const allowance = new Allowance(cluster.settings.maxDecompressedBytes);
   let records: KafkaRecord<unknown, unknown>[] = [];
   let nextOffset = offset;
   let { error } = reply;
@@ -111,15 +112,14 @@ export async function decodeReply(
   for (const batch of reply.batches) {
     try {
       if (!decoder.canDecode(batch)) await decoder.loadFor(batch);
-      for (const record of decoder.decode(batch, place))
+      for (const record of decoder.decode(batch, place, allowance))
         if (record.offset >= offset) records.push(record);
       nextOffset = batch.nextOffset;
     } catch (thrown) {
       error = unreadableAt(place, nextOffset, thrown);
       isWhole = false;
+      break;
     }
-    if (decoder.decodedBytes >= byteLimit) isWhole = false;
-    if (!isWhole) break;
   }
   if (isWhole) nextOffset = reply.next?.offset ?? offset;
 
