@@ -38,7 +38,9 @@ export function connect(options = {}) {
 export async function createTopic(client, options = {}) {
   const name = options.name ?? uniqueName();
   if (isAtLeast("0.10.1")) {
-    await createAdmin(client).createTopics([{ partitions: 3, ...options, name }]);
+    await createAdmin(client).createTopics([
+      { partitions: options.assignments ? undefined : 3, ...options, name },
+    ]);
   } else {
     await client.request(Metadata, { topics: [{ name }] });
     await expect

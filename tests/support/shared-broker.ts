@@ -10,6 +10,8 @@ export default async function setup(project) {
       "num.partitions": "3",
       "delete.topic.enable": "true",
       "log.cleaner.backoff.ms": "200",
+      "transaction.abort.timed.out.transaction.cleanup.interval.ms": "300",
+      "group.share.min.record.lock.duration.ms": "1000",
     },
   });
   const { security } = kafka;
