@@ -11,6 +11,8 @@ export const maxMessageBytes = 1024 * 1024;
 
 /** A page cannot read an HTTP refusal, so the bridge accepts the socket and closes it with one of these. */
 export const closeCodes = {
+  /** The bridge is shutting down, or the connection was idle. */
+  goingAway: 1001,
   badRequest: 4400,
   unauthorized: 4401,
   forbidden: 4403,
@@ -18,6 +20,8 @@ export const closeCodes = {
   unknownBroker: 4404,
   /** The caller's grant ran out, and a new token may be good. */
   expired: 4408,
+  /** The caller has too many connections, or opens them too fast. */
+  overLimit: 4429,
   brokerUnreachable: 4502,
   unavailable: 4503,
 } as const;

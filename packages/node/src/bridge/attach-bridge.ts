@@ -1,14 +1,39 @@
 import type { IncomingMessage } from "node:http";
 import type { Duplex } from "node:stream";
-import { isObject, rule, shaped } from "#core/base/options.ts";
+import { aBoolean, isObject, rule, shaped, type Rules } from "#core/base/options.ts";
 import { disposable } from "#core/client/disposable.ts";
 import { bridgeRules, type BridgeOptions } from "./bridge-options.ts";
-import { WebSocketGateway } from "./websocket-gateway.ts";
+import { Gateway } from "./gateway.ts";
 
 export interface Bridge extends AsyncDisposable {
-  /** Closes every connection. Clients reconnect by themselves, to this bridge or another. */
+  /** The bridge's counters, in Prometheus's text format. */
+  metrics(): string;
+  /** Whether the bridge is open and can reach a broker. The answer is up to a second old. */
+  isReady(): Promise<boolean>;
+  /**
+   * Lets replies in flight through for up to `timeouts.shutdownMs`, and closes every connection.
+   * Clients reconnect by themselves, to this bridge or another.
+   */
   close(): Promise<void>;
 }
+
+export interface AttachBridgeOptions extends BridgeOptions {
+  /** Where WebSockets are accepted. Default `"/kafka"`. */
+  path?: string;
+  /** Also answers every HTTP CONNECT that the server gets, since those have no path. Default `false`. */
+  httpConnect?: boolean;
+}
+
+export const attachRules: Rules<AttachBridgeOptions> = {
+  ...bridgeRules,
+  path: rule(
+    'a path such as "/kafka"',
+    (value) => typeof value === "string" && value.startsWith("/"),
+  ),
+  httpConnect: aBoolean,
+};
+
+export const defaultPath = "/kafka";
 
 /** A server of `node:http` or `node:https`. It is described here so that users need no Node types. */
 export interface UpgradeServer {
@@ -18,22 +43,15 @@ export interface UpgradeServer {
 }
 
 /** Serves the bridge on one path of an existing server, by default `/kafka`, and leaves the rest alone. */
-export function attachBridge(
-  server: UpgradeServer,
-  options: BridgeOptions & { path?: string },
-): Bridge {
+export function attachBridge(server: UpgradeServer, options: AttachBridgeOptions): Bridge {
   const isServer = (value: unknown): boolean =>
     isObject(value) && typeof value.listenerCount === "function";
   rule("an HTTP server, such as app.listen() gives", isServer)(server, "attachBridge: server");
-  const path = rule(
-    'a path such as "/kafka"',
-    (value) => typeof value === "string" && value.startsWith("/"),
-  );
-  shaped({ ...bridgeRules, path }, "brokers")(options, "attachBridge: options");
+  shaped(attachRules, "brokers")(options, "attachBridge: options");
 
-  const gateway = new WebSocketGateway(options);
-  const trim = (url: string): string => url.replace(/\/?(\?.*)?$/, "");
-  const ownPath = trim(options.path ?? "/kafka");
+  const gateway = new Gateway(options);
+  const trim = (url: string): string => url.split("?")[0]!.replace(/\/$/, "");
+  const ownPath = trim(options.path ?? defaultPath);
   const onUpgrade = (...given: unknown[]): void => {
     const [request, socket, head] = given as [IncomingMessage, Duplex, Buffer];
     if (trim(request.url ?? "") === ownPath) gateway.upgrade(request, socket, head);
@@ -44,13 +62,18 @@ export function attachBridge(
         .end("HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n", () => socket.destroy());
     }
   };
+  const onConnect = (...given: unknown[]): void =>
+    gateway.connect(...(given as [IncomingMessage, Duplex, Buffer]));
   server.on("upgrade", onUpgrade);
+  if (options.httpConnect) server.on("connect", onConnect);
 
-  let closing: Promise<void> | undefined;
   return disposable({
+    metrics: () => gateway.metrics(),
+    isReady: () => gateway.isReady(),
     close() {
       server.off("upgrade", onUpgrade);
-      return (closing ??= gateway.close());
+      server.off("connect", onConnect);
+      return gateway.close();
     },
   });
 }

@@ -1,48 +1,57 @@
 import type { Socket } from "node:net";
-import type { WebSocket } from "ws";
-import { closeGently } from "../sockets/dial.ts";
+import type { CallerLink } from "./caller-link.ts";
 
-/** Chunks that are already waiting go out as one message of up to this size, which a page takes far faster. */
-const mergeBytes = 512 * 1024;
-/** The broker's socket is paused while this much waits for the client. */
-const highWaterBytes = 1024 * 1024;
-/** For the last requests of a client that has left, such as records sent without acks. */
-const flushMs = 10_000;
+/** Moves bytes between a caller and its broker. Its owner passes on what the caller does. */
+export interface Relay {
+  fromCaller(chunk: Buffer): void;
+  callerDrained(): void;
+  /** Takes no more requests, and resolves once those in flight are answered. */
+  finish(): Promise<void>;
+  /** The caller has left. Resolves once its last requests, such as records without acks, are written. */
+  flush(): Promise<void>;
+}
 
-/** Passes bytes both ways, pausing each side while the other is full. `webSocket` starts paused. */
-export function relay(webSocket: WebSocket, broker: Socket): void {
-  let chunks: Buffer[] = [];
-  let waitingBytes = 0;
+/** Blind to frames, a relay takes the broker's silence for this long as the end of a reply. */
+const quietMs = 25;
 
-  function flush(): void {
-    if (chunks.length === 0) return;
-    const message = chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks, waitingBytes);
-    chunks = [];
-    waitingBytes = 0;
-    webSocket.send(message, () => {
-      if (webSocket.bufferedAmount < highWaterBytes) broker.resume();
+/** Passes bytes both ways unread, pausing each side while the other is full. */
+export class ByteRelay implements Relay {
+  readonly #caller: CallerLink;
+  readonly #broker: Socket;
+  #isReplyDue = false;
+  #isFinishing = false;
+
+  constructor(caller: CallerLink, broker: Socket, toCaller: (chunk: Uint8Array) => boolean) {
+    this.#caller = caller;
+    this.#broker = broker;
+    broker.on("data", (chunk: Buffer) => {
+      this.#isReplyDue = false;
+      if (!toCaller(chunk)) broker.pause();
     });
-    if (webSocket.bufferedAmount >= highWaterBytes) broker.pause();
+    broker.on("drain", () => caller.resume());
   }
 
-  broker.on("data", (chunk: Buffer) => {
-    if (chunks.length === 0) setImmediate(flush);
-    chunks.push(chunk);
-    waitingBytes += chunk.length;
-    if (waitingBytes >= mergeBytes) flush();
-  });
-  broker.on("drain", () => webSocket.resume());
-  broker.on("close", () => {
-    // The broker's last words, such as why it refused a login, go out ahead of the close.
-    flush();
-    webSocket.resume();
-    webSocket.close(1000);
-  });
+  fromCaller(chunk: Buffer): void {
+    if (this.#isFinishing) return;
+    this.#isReplyDue = true;
+    if (!this.#broker.write(chunk) && !this.#broker.destroyed) this.#caller.pause();
+  }
 
-  webSocket.on("message", (message: Buffer, isBinary) => {
-    if (!isBinary) webSocket.close(1003, "The bridge carries binary messages only");
-    else if (!broker.write(message) && !broker.destroyed) webSocket.pause();
-  });
-  webSocket.on("close", () => closeGently(broker, flushMs));
-  webSocket.resume();
+  callerDrained(): void {
+    this.#broker.resume();
+  }
+
+  async finish(): Promise<void> {
+    this.#isFinishing = true;
+    const broker = this.#broker;
+    for (let bytesRead = -1; !broker.destroyed;) {
+      if (!this.#isReplyDue && !broker.isPaused() && bytesRead === broker.bytesRead) return;
+      bytesRead = broker.bytesRead;
+      await new Promise((resolve) => setTimeout(resolve, quietMs));
+    }
+  }
+
+  flush(): Promise<void> {
+    return Promise.resolve();
+  }
 }

@@ -1,14 +1,17 @@
 import { once } from "node:events";
-import { createServer } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { AddressInfo, Socket } from "node:net";
+import { isBytes } from "#core/base/bytes.ts";
 import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
-import { aName, anInteger, invalidOption, shaped } from "#core/base/options.ts";
+import { aName, anInteger, aString, rule, shaped } from "#core/base/options.ts";
 import { disposable } from "#core/client/disposable.ts";
 import { formatAddress } from "#core/connection/address.ts";
 import type { Bridge } from "./attach-bridge.ts";
-import { bridgeRules, type BridgeOptions } from "./bridge-options.ts";
-import { isLoopback } from "./callers.ts";
-import { WebSocketGateway } from "./websocket-gateway.ts";
+import { aSecret, bridgeRules, type BridgeOptions } from "./bridge-options.ts";
+import { isLoopback } from "./caller-address.ts";
+import { needsGuard } from "./callers.ts";
+import { endpoints } from "./endpoints.ts";
+import { Gateway } from "./gateway.ts";
+import { createOwnServer } from "./own-server.ts";
 
 export interface StartBridgeOptions extends BridgeOptions {
   /** 0 picks a free one. Default 8080. */
@@ -17,6 +20,8 @@ export interface StartBridgeOptions extends BridgeOptions {
   bind?: string;
   /** The bridge's own certificate and key, as the contents of PEM files, for `wss://`. Default: none. */
   https?: { cert: string | Uint8Array; key: string | Uint8Array; passphrase?: string };
+  /** The bearer token for `/metrics`. Default: none, so only direct callers on loopback may read them. */
+  metricsToken?: string;
 }
 
 export interface RunningBridge extends Bridge {
@@ -25,47 +30,61 @@ export interface RunningBridge extends Bridge {
   readonly port: number;
 }
 
-/** Runs the bridge on a server of its own. */
-export async function startBridge(options: StartBridgeOptions): Promise<RunningBridge> {
-  shaped({ ...bridgeRules, port: anInteger(0, 0xffff), bind: aName }, "brokers")(
-    options,
-    "startBridge: options",
-  );
-  const { port: wanted = 8080, bind = "127.0.0.1" } = options;
-  const gateway = new WebSocketGateway(options);
-  if (!isLoopback(bind) && !gateway.callers.isGuarded) {
-    throw invalidOption(
-      "A bridge that listens beyond loopback needs a `token` or an `authorize` hook.",
-    );
-  }
+const somePem = rule(
+  "the contents of a PEM file, rather than its path",
+  (value) => isBytes(value) || (typeof value === "string" && value.includes("-----BEGIN")),
+);
 
-  const server = createServer((_, response) => {
-    response.writeHead(426, {
-      "Content-Type": "text/plain",
-      Upgrade: "websocket",
-      Connection: "close",
-    });
-    response.end("This is an isokafka bridge. Give its ws:// URL to createClient as `bridge`.\n");
-  });
+const startRule = shaped<StartBridgeOptions>(
+  {
+    ...bridgeRules,
+    port: anInteger(0, 0xffff),
+    bind: aName,
+    https: shaped({ cert: somePem, key: somePem, passphrase: aString }, "cert", "key"),
+    metricsToken: aSecret,
+  },
+  "brokers",
+);
+
+/** Runs the bridge on a server of its own, which also answers HTTP CONNECT, `/healthz`, `/readyz` and `/metrics`. */
+export async function startBridge(options: StartBridgeOptions): Promise<RunningBridge> {
+  startRule(options, "startBridge: options");
+  const { port: wanted = 8080, bind = "127.0.0.1", https } = options;
+  const gateway = new Gateway(options);
+  if (!isLoopback(bind) && !gateway.callers.isGuarded) throw needsGuard("listens beyond loopback");
+
+  const server = createOwnServer(gateway, https, endpoints(gateway, options.metricsToken));
   server.on("upgrade", (request, socket, head) => gateway.upgrade(request, socket, head));
+  server.on("connect", (request, socket, head) => gateway.connect(request, socket, head));
+  const sockets = new Set<Socket>();
+  server.on("connection", (socket) =>
+    sockets.add(socket.once("close", () => sockets.delete(socket))),
+  );
   try {
     await once(server.listen(wanted, bind), "listening");
   } catch (cause) {
     const message = `The bridge cannot listen on ${formatAddress({ host: bind, port: wanted })}: ${messageOf(cause)}.`;
     throw new KafkaError("INVALID_OPTION", message, { cause });
   }
+  // Such as running out of file descriptors, which passes.
+  server.on("error", (error) =>
+    gateway.log.write("warn", "cannot accept", { detail: error.message }),
+  );
 
   const { port } = server.address() as AddressInfo;
   const host = bind === "0.0.0.0" || bind === "::" ? "127.0.0.1" : bind;
   async function close(): Promise<void> {
     const closed = new Promise((resolve) => server.close(resolve));
-    server.closeAllConnections();
-    await Promise.all([gateway.close(), closed]);
+    await gateway.close();
+    for (const socket of sockets) socket.destroy();
+    await closed;
   }
   let closing: Promise<void> | undefined;
   return disposable({
-    url: `ws://${formatAddress({ host, port })}`,
+    url: `${https ? "wss" : "ws"}://${formatAddress({ host, port })}`,
     port,
+    metrics: () => gateway.metrics(),
+    isReady: () => gateway.isReady(),
     close: () => (closing ??= close()),
   });
 }

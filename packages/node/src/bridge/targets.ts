@@ -1,13 +1,16 @@
 import type { Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
-import { abortable } from "#core/base/waiting.ts";
+import { systemClock } from "#core/base/clock.ts";
+import { abortable, withDeadline } from "#core/base/waiting.ts";
 import type { Client } from "#core/client/client.ts";
 import { formatAddress, parseAddresses, type BrokerAddress } from "#core/connection/address.ts";
 import { Metadata } from "#core/protocol/generated/metadata.ts";
 import { createClient } from "../node-client.ts";
 import { dial } from "../sockets/dial.ts";
+import { routeOf, type Route } from "../sockets/route.ts";
 import type { BridgeOptions } from "./bridge-options.ts";
+import { bridgeClientId } from "./held-login.ts";
 import { Refusal } from "./refusal.ts";
 
 /** However many callers name unknown brokers, the cluster is asked no more often than this. */
@@ -17,11 +20,21 @@ const listMaxAgeMs = 300_000;
 /** Under a client's own connect timeout, so that it hears the bridge's reason rather than nothing. */
 const dialTimeoutMs = 4000;
 
+/** However often readiness is asked for, the brokers are dialled for it no more often than this. */
+const probeGapMs = 1000;
+
+export interface Dialled {
+  socket: Socket;
+  address: BrokerAddress;
+}
+
 const keyOf = (address: BrokerAddress): string => formatAddress(address).toLowerCase();
 
 /** The addresses that the bridge will dial. It learns them only from its own Metadata requests. */
 export class Targets {
   readonly #client: Client;
+  readonly #route: Route;
+  readonly #closed = new AbortController();
   readonly #fixed: Set<string>;
   /** In the order to try them. One that fails goes to the back. */
   readonly #seeds: BrokerAddress[];
@@ -29,21 +42,25 @@ export class Targets {
   #listedAt = -Infinity;
   #askedAt = -Infinity;
   #asking: Promise<void> | undefined;
+  #probe: { result: Promise<boolean>; staleAt: number } | undefined;
 
-  constructor({ brokers, allow = [] }: BridgeOptions) {
+  constructor({ brokers, allow = [], tls, sasl }: BridgeOptions) {
+    this.#route = routeOf({ brokers, tls });
     this.#seeds = parseAddresses(brokers, "brokers");
     const allowed = allow.length > 0 ? parseAddresses(allow, "allow") : [];
     this.#fixed = new Set([...this.#seeds, ...allowed].map(keyOf));
     this.#client = createClient({
       brokers,
-      clientId: "isokafka-bridge",
+      tls,
+      sasl,
+      clientId: bridgeClientId,
       retry: { attempts: 0 },
       timeouts: { connectMs: dialTimeoutMs, requestMs: dialTimeoutMs },
     });
   }
 
   /** Dials `wanted`, or with none whichever broker answers. Throws a `Refusal`. */
-  async connect(wanted: BrokerAddress | undefined, signal: AbortSignal): Promise<Socket> {
+  async connect(wanted: BrokerAddress | undefined, signal: AbortSignal): Promise<Dialled> {
     if (wanted) {
       await this.#check(wanted, signal);
       return this.#dial(wanted, signal);
@@ -62,26 +79,36 @@ export class Targets {
     throw refusal;
   }
 
+  /** Whether any broker accepts a connection. */
+  isReachable(): Promise<boolean> {
+    if (this.#probe && performance.now() < this.#probe.staleAt) return this.#probe.result;
+    const result = this.connect(undefined, this.#closed.signal).then(
+      ({ socket }) => Boolean(socket.destroy()),
+      () => false,
+    );
+    const probe = (this.#probe = { result, staleAt: Infinity });
+    return result.finally(() => (probe.staleAt = performance.now() + probeGapMs));
+  }
+
   close(): Promise<void> {
+    this.#closed.abort();
     return this.#client.close();
   }
 
-  async #dial(address: BrokerAddress, signal: AbortSignal): Promise<Socket> {
-    const timeout = AbortSignal.timeout(dialTimeoutMs);
+  async #dial(address: BrokerAddress, signal: AbortSignal): Promise<Dialled> {
+    const timedOut = (): KafkaError => new KafkaError("TIMED_OUT", "It did not answer.");
     try {
-      return await dial(address, {}, AbortSignal.any([signal, timeout]));
-    } catch (cause) {
-      const reason = timeout.aborted
-        ? "no answer"
-        : ((cause as { code?: string }).code ?? messageOf(cause));
+      const socket = await withDeadline(systemClock, dialTimeoutMs, [signal], timedOut, (limited) =>
+        dial(address, this.#route, limited),
+      );
+      return { socket, address };
+    } catch (thrown) {
+      const reason = (thrown as { code?: string }).code ?? messageOf(thrown);
       const origin = this.#fixed.has(keyOf(address))
         ? "from its own options"
         : "an advertised listener";
-      throw new Refusal(
-        "brokerUnreachable",
-        `The bridge cannot reach ${formatAddress(address)} (${origin}): ${reason}`,
-        { cause },
-      );
+      const message = `The bridge cannot reach ${formatAddress(address)} (${origin}): ${reason}`;
+      throw new Refusal("brokerUnreachable", message, messageOf(thrown));
     }
   }
 
@@ -101,13 +128,13 @@ export class Targets {
         throw new Refusal(
           "forbidden",
           `It cannot log in to ask which brokers exist. Start it with --allow ${key}`,
-          { cause },
+          messageOf(cause),
         );
       }
       throw new Refusal(
         "brokerUnreachable",
         "The bridge cannot reach the cluster to ask which brokers exist",
-        { cause },
+        messageOf(cause),
       );
     }
     if (!this.#listed.has(key))

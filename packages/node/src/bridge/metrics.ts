@@ -1,0 +1,76 @@
+import process from "node:process";
+
+/** Counts by one label. Its values are the bridge's own words, never a caller's, so they are few and need no escaping. */
+class Tally extends Map<string, number> {
+  add(label: string): void {
+    this.set(label, (this.get(label) ?? 0) + 1);
+  }
+}
+
+type Family = [
+  name: string,
+  type: "counter" | "gauge",
+  help: string,
+  samples: [labels: string, value: number][],
+];
+
+const labelled = (label: string, counts: Iterable<[string, number]>): Family[3] =>
+  Array.from(counts, ([value, count]) => [`{${label}="${value}"}`, count]);
+
+export class Metrics {
+  readonly accepted = new Tally();
+  readonly refused = new Tally();
+  readonly dropped = new Tally();
+  readonly denied = new Tally();
+  bytesFromCallers = 0;
+  bytesToCallers = 0;
+
+  /** In Prometheus's text format. */
+  render(connections: number, droppedLogLines: number): string {
+    const bytes = Object.entries({
+      from_caller: this.bytesFromCallers,
+      to_caller: this.bytesToCallers,
+    });
+    const families: Family[] = [
+      [
+        "connections",
+        "gauge",
+        "Connections now, those still opening included.",
+        [["", connections]],
+      ],
+      ["accepted_total", "counter", "Connections let in.", labelled("via", this.accepted)],
+      ["refused_total", "counter", "Connections turned away.", labelled("kind", this.refused)],
+      [
+        "dropped_total",
+        "counter",
+        "Open connections that the bridge ended.",
+        labelled("kind", this.dropped),
+      ],
+      [
+        "denied_total",
+        "counter",
+        "Requests that the policy denied, wholly or in part.",
+        labelled("api", this.denied),
+      ],
+      ["bytes_total", "counter", "Kafka bytes carried.", labelled("direction", bytes)],
+      [
+        "dropped_log_lines_total",
+        "counter",
+        "Log lines left out for their rate.",
+        [["", droppedLogLines]],
+      ],
+      [
+        "resident_memory_bytes",
+        "gauge",
+        "Memory of the whole process.",
+        [["", process.memoryUsage.rss()]],
+      ],
+    ];
+    const lines = families.flatMap(([name, type, help, samples]) => [
+      `# HELP isokafka_bridge_${name} ${help}`,
+      `# TYPE isokafka_bridge_${name} ${type}`,
+      ...samples.map(([labels, value]) => `isokafka_bridge_${name}${labels} ${value}`),
+    ]);
+    return `${lines.join("\n")}\n`;
+  }
+}
