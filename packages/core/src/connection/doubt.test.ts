@@ -21,6 +21,8 @@ describe("a doubted connection", () => {
   it("ends once it is silent for its request's wait and the grace", async () => {
     const { pipeline, ask } = openPipeline();
     const outcome = ask();
+    // The reply may be queued behind whatever held the page up for this long.
+    vi.advanceTimersByTime(10_000);
     pipeline.doubt(3000);
     vi.advanceTimersByTime(3499);
     expect(pipeline.ending).toBeUndefined();

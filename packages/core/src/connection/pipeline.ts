@@ -47,8 +47,8 @@ export class Pipeline {
   readonly #awaiting: Pending[] = [];
   readonly #writing = new Set<Pending>();
   readonly #deadline: Alarm;
-  /** Stands in for the request timeout until bytes next arrive. */
-  #graceMs = Infinity;
+  /** Shortens the request timeout until bytes next arrive. */
+  #doubt: { since: number; graceMs: number } | undefined;
 
   constructor(duplex: Duplex, broker: string, settings: Settings) {
     this.#duplex = duplex;
@@ -62,7 +62,7 @@ export class Pipeline {
       data: (chunk) => {
         if (this.ending) return;
         this.activeAt = settings.clock.now();
-        this.#graceMs = Infinity;
+        this.#doubt = undefined;
         try {
           splitter.push(chunk);
         } catch (thrown) {
@@ -91,7 +91,7 @@ export class Pipeline {
 
   /** For a socket that may have died unnoticed: its next bytes are due within `graceMs`. */
   doubt(graceMs: number): void {
-    this.#graceMs = graceMs;
+    this.#doubt ??= { since: this.#settings.clock.now(), graceMs };
     this.#watch();
   }
 
@@ -146,7 +146,9 @@ export class Pipeline {
     const { clock, timeouts } = this.#settings;
     // A broker serves one request at a time, so only the oldest can be late.
     const { name = "a write", waitMs = 0 } = this.#awaiting[0]?.exchange ?? {};
-    const limitMs = Math.min(timeouts.requestMs, this.#graceMs) + waitMs;
+    const { since = 0, graceMs = Infinity } = this.#doubt ?? {};
+    const untilDoubtMs = Math.max(0, Math.round(since - this.activeAt));
+    const limitMs = Math.min(timeouts.requestMs, untilDoubtMs + graceMs) + waitMs;
     if (clock.now() < this.activeAt + limitMs)
       return this.#deadline.ringBy(this.activeAt + limitMs);
     const message = `${this.#broker} was silent for ${limitMs} ms after ${name}.`;
