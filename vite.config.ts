@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { defineConfig } from "vitest/config";
+import { embedConsolePage } from "./apps/demo/build/build-page.ts";
 import { testProjects } from "./tests/support/projects.ts";
 
 const { dependencies } = JSON.parse(
@@ -13,6 +14,7 @@ const isExternal = (id: string): boolean =>
   Object.keys(dependencies).some((name) => id === name || id.startsWith(`${name}/`));
 
 export default defineConfig({
+  plugins: [embedConsolePage()],
   // One build for every entry point, so that they share one copy of core and one `KafkaError`.
   build: {
     target: "es2022",
@@ -26,6 +28,7 @@ export default defineConfig({
         node: "packages/node/src/index.ts",
         browser: "packages/browser/src/index.ts",
         bridge: "packages/node/src/bridge/index.ts",
+        vite: "packages/node/src/vite/index.ts",
         cli: "packages/node/src/cli/main.ts",
       },
     },

@@ -5,6 +5,7 @@ import { libraryVersion } from "#core/base/version.ts";
 import { ignore } from "#core/base/waiting.ts";
 import { bridgeCommand } from "./bridge-command.ts";
 import { clusterCommand } from "./cluster-command.ts";
+import { consoleCommand } from "./console-command.ts";
 import { describeFailure, describeMisuse } from "./failure.ts";
 import { groupsCommand } from "./groups-command.ts";
 import { note, OutputClosed } from "./output.ts";
@@ -31,6 +32,7 @@ program.addCommand(topicsCommand());
 program.addCommand(groupsCommand());
 program.addCommand(clusterCommand());
 program.addCommand(bridgeCommand());
+program.addCommand(consoleCommand());
 
 function reportMisuseOnOneLine(command: Command): void {
   command.configureOutput({ outputError: (complaint) => note(describeMisuse(complaint)) });

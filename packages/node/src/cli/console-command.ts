@@ -1,0 +1,102 @@
+import { once } from "node:events";
+import { Command } from "commander";
+import type { BridgePolicy } from "../bridge/policy/policy-options.ts";
+import { wholeNumber } from "./arguments.ts";
+import { toClientOptions } from "./connection/client-options.ts";
+import { flagsBySource, withConnectionFlags } from "./connection/flags.ts";
+import { readProperties } from "./connection/properties.ts";
+import { readTuning } from "./connection/tuning-properties.ts";
+import { interruption } from "./interruption.ts";
+import { note } from "./output.ts";
+
+interface ConsoleFlags {
+  port?: number;
+  readOnly?: boolean;
+  topics?: string[];
+  groupPrefix?: string[];
+}
+
+/** The console dials the brokers itself, and its client is in the page. */
+const inapplicable = [
+  "bridge",
+  "bridge-token",
+  "proxy",
+  "client-id",
+  "broker-version",
+  "timeout-ms",
+];
+
+const commaSeparated = (text: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...text.split(",").map((each) => each.trim()),
+];
+
+export function consoleCommand(): Command {
+  const command = new Command("console")
+    .description("browse topics, records, groups and brokers in a browser")
+    .option(
+      "-p, --port <port>",
+      "the loopback port to serve on; default: 8080, or any if that is taken",
+      wholeNumber(0, 0xffff),
+    )
+    .option("--read-only", "forbid producing, and creating or deleting topics")
+    .option("--topics <patterns>", 'only these topics, where "*" is any text', commaSeparated)
+    .option("--group-prefix <prefixes>", "only the groups that start so", commaSeparated)
+    .addHelpText(
+      "after",
+      `
+It prints a link with a new token each time. The page never sees the brokers' credentials.
+
+Examples:
+  isokafka console --brokers localhost:9092
+  isokafka console --config client.properties --read-only --topics 'orders.*'`,
+    );
+  withConnectionFlags(command);
+  for (const option of command.options) option.hideHelp(inapplicable.includes(option.name()));
+  return command.action(run);
+}
+
+/** With no limit there is no policy, and the bridge passes bytes on without reading them. */
+function toPolicy({ readOnly, topics, groupPrefix }: ConsoleFlags): BridgePolicy | undefined {
+  if (!readOnly && !topics && !groupPrefix) return undefined;
+  return { readOnly, topics, groupPrefixes: groupPrefix, manageTopics: !readOnly };
+}
+
+async function run(flags: ConsoleFlags, command: Command): Promise<void> {
+  const { typed, environment } = flagsBySource(command);
+  const stray = command.options.find(
+    (option) => inapplicable.includes(option.name()) && option.attributeName() in typed,
+  );
+  if (stray) throw new Error(`${stray.long} does not apply to the console.`);
+  if (environment.proxy) throw new Error("The console cannot use a proxy: unset ISOKAFKA_PROXY.");
+
+  const file = await readProperties(typed.config ?? environment.config, typed.property ?? []);
+  const target = { typed, file, environment: { ...environment, bridge: undefined } };
+  if (!(
+    typed.brokers ??
+    file.text("bootstrap.servers", "metadata.broker.list") ??
+    environment.brokers
+  ))
+    throw new Error("Give --brokers, or set ISOKAFKA_BROKERS.");
+  const { brokers, tls, sasl } = toClientOptions(target, readTuning(file));
+
+  const [{ builtPage }, { startConsole }] = await Promise.all([
+    import("../console/built-page.ts"),
+    import("../console/start-console.ts"),
+  ]);
+  if (!builtPage)
+    throw new Error("The console's page is only in the built package: run npm start.");
+
+  const stopped = once(interruption(), "abort");
+  const running = await startConsole(builtPage, {
+    brokers: brokers!,
+    tls,
+    sasl,
+    port: flags.port,
+    policy: toPolicy(flags),
+    logger: { warn: note },
+  });
+  console.log(`Open ${running.url}\nPress Ctrl-C to stop.`);
+  await stopped;
+  await running.close();
+}
