@@ -3,6 +3,7 @@ import type { VNode } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
 import { Icon } from "../ui/icon.tsx";
 import { useSession } from "./session.ts";
+import { usePolled } from "./use-polled.ts";
 
 export interface Connection {
   status: ClientStatus;
@@ -41,16 +42,22 @@ export function ConnectionState({ status }: Connection): VNode {
   );
 }
 
-export function OutageBanner({ status, error }: Connection): VNode | null {
-  if (status !== "reconnecting") return null;
+export function OutageBanner({ error }: Connection): VNode {
+  const { data: isExpired } = usePolled(useSession().isExpired);
   return (
     <div class="banner" role="alert">
       <Icon name="warning" />
-      <div>
-        <strong>The connection is lost.</strong> The console keeps trying, and will go on where it
-        left off.
-        {error && <p>{error.message}</p>}
-      </div>
+      {isExpired ? (
+        <div>
+          <strong>The console has been restarted.</strong> Open the new link that it printed.
+        </div>
+      ) : (
+        <div>
+          <strong>The connection is lost.</strong> The console keeps trying, and will go on where it
+          left off.
+          {error && <p>{error.message}</p>}
+        </div>
+      )}
     </div>
   );
 }

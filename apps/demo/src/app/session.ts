@@ -12,6 +12,8 @@ interface Settings {
 export interface Session extends Settings {
   client: Client;
   admin: Admin;
+  /** Whether the server is up and refuses this page's token, as it does after a restart. */
+  isExpired(this: void): Promise<boolean>;
 }
 
 export const SessionContext = createContext<Session | undefined>(undefined);
@@ -32,9 +34,9 @@ export async function openSession(): Promise<Session> {
   // Pasting a new link into an open tab changes only the fragment, which loads nothing.
   addEventListener("hashchange", () => tokenInUrl() && location.reload());
   const token = takeToken();
-  const response = await fetch("/settings.json", {
-    headers: { Authorization: `Bearer ${encodeURIComponent(token)}` },
-  });
+  const headers = { Authorization: `Bearer ${encodeURIComponent(token)}` };
+  const askForSettings = (): Promise<Response> => fetch("/settings.json", { headers });
+  const response = await askForSettings();
   if (response.status === 401) {
     throw new Error(
       `${token ? "This browser's token is not the current one" : "This page needs a token"}. ` +
@@ -49,5 +51,10 @@ export async function openSession(): Promise<Session> {
     // Someone is watching, and would rather hear of trouble than wait.
     timeouts: { requestMs: 10_000, operationMs: 15_000, deliveryMs: 20_000, firstContactMs: 4000 },
   });
-  return { ...((await response.json()) as Settings), client, admin: createAdmin(client) };
+  return {
+    ...((await response.json()) as Settings),
+    client,
+    admin: createAdmin(client),
+    isExpired: async () => (await askForSettings()).status === 401,
+  };
 }

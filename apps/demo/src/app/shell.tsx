@@ -91,7 +91,7 @@ export function Shell(): VNode {
         </div>
       </header>
       <main>
-        <OutageBanner {...connection} />
+        {connection.status === "reconnecting" && <OutageBanner {...connection} />}
         {page}
       </main>
       <Toast />
