@@ -28,12 +28,13 @@ export default defineConfig({
         node: "packages/node/src/index.ts",
         browser: "packages/browser/src/index.ts",
         bridge: "packages/node/src/bridge/index.ts",
-        vite: "packages/node/src/vite/index.ts",
         cli: "packages/node/src/cli/main.ts",
       },
     },
     rolldownOptions: {
       external: isExternal,
+      // Embedding the console is a build of its own, which would be reported as a slow plugin.
+      checks: { bundlerTimings: false },
       output: { entryFileNames: "[name].js", chunkFileNames: "chunks/[name]-[hash].js" },
     },
   },
