@@ -21,8 +21,8 @@ await writeFile(join(folder, "package.json"), '{ "type": "module" }');
 export const program = join(folder, "cli.js");
 
 let files = 0;
-export async function fileWith(contents) {
-  const path = join(folder, `file-${++files}`);
+export async function fileWith(contents, name = `file-${++files}`) {
+  const path = join(folder, name);
   await writeFile(path, contents);
   return path;
 }

@@ -65,8 +65,8 @@ export async function listScramCredentials(
 ): Promise<ScramCredential[]> {
   checkOptions("listScramCredentials", options, { usernames: aListOf(aName) });
   const { cluster } = context;
-  const { usernames } = options;
-  const users = usernames ? Array.from(new Set(usernames), (name) => ({ name })) : null;
+  // An empty list means everyone, as null does. But a broker that refuses null never answers.
+  const users = Array.from(new Set(options.usernames), (name) => ({ name }));
   return callController(context, "list SCRAM credentials", options, async (broker, signal) => {
     const needs = { version: 0, feature: "Listing SCRAM credentials" };
     const reply = await broker.send(DescribeUserScramCredentials, { users }, { signal, needs });
