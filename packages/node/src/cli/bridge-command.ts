@@ -1,65 +1,249 @@
 import { once } from "node:events";
-import process from "node:process";
 import { Command, InvalidArgumentError, Option } from "commander";
+import { KafkaError } from "#core/base/kafka-error.ts";
+import type { Logger } from "#core/connection/events.ts";
+import type { BridgeTimeouts } from "../bridge/bridge-options.ts";
+import type { BridgePolicy } from "../bridge/policy/policy-options.ts";
+import type { StartBridgeOptions } from "../bridge/start-bridge.ts";
+import { wholeNumber } from "./arguments.ts";
+import { toClientOptions } from "./connection/client-options.ts";
+import { flagsBySource, withConnectionFlags } from "./connection/flags.ts";
+import { readProperties } from "./connection/properties.ts";
+import { readPemFile } from "./connection/small-files.ts";
+import { readTuning } from "./connection/tuning-properties.ts";
+import { interruption } from "./interruption.ts";
 
-interface BridgeFlags {
-  brokers: string;
-  port: number;
-  bind: string;
-  allow?: string[];
+type SameAsOptions = Pick<
+  StartBridgeOptions,
+  | "port"
+  | "bind"
+  | "allow"
+  | "token"
+  | "public"
+  | "metricsToken"
+  | "maxConnections"
+  | "maxConnectionsPerCaller"
+  | "maxConnectionsPerSecond"
+  | "maxFrameBytes"
+>;
+
+interface BridgeFlags
+  extends
+    SameAsOptions,
+    Partial<BridgeTimeouts>,
+    Pick<BridgePolicy, "readOnly" | "topics" | "manageTopics"> {
   origin?: string[];
   allowHost?: string[];
-  token?: string;
+  trustedProxy?: string[];
+  httpsCert?: string;
+  httpsKey?: string;
+  groupPrefix?: string[];
+  transactionalIdPrefix?: string[];
+  logLevel: "info" | "warn" | "off";
 }
 
-const collect = (value: string, earlier: string[] = []): string[] => [
-  ...earlier,
-  ...value.split(",").map((each) => each.trim()),
+/** The bridge dials the brokers itself, and its clients are elsewhere. */
+const inapplicable = [
+  "bridge",
+  "bridge-token",
+  "proxy",
+  "client-id",
+  "broker-version",
+  "timeout-ms",
 ];
 
-function parsePort(text: string): number {
-  if (!/^\d{1,5}$/.test(text) || Number(text) > 0xffff)
-    throw new InvalidArgumentError("A port is 0 to 65535.");
-  return Number(text);
+/** The library's errors name its options. Here each has a flag instead. */
+const spellings: [option: string | RegExp, flag: string][] = [
+  [
+    "a `token`, an `authorize` hook, or `public` with a `policy`",
+    "--token, or --public with a policy such as --read-only",
+  ],
+  ["`token`, `authorize` and `public`", "--token and --public"],
+  [
+    "`public` bridge needs a `policy`",
+    "--public bridge needs a policy, such as --read-only or --topics",
+  ],
+  ["The `https` certificate or key", "--https-cert or --https-key"],
+  ["startBridge: options.policy cannot have both readOnly and", "--read-only cannot go with"],
+  ["manageTopics", "--manage-topics"],
+  ["transactionalIdPrefixes", "--transactional-id-prefix"],
+  [/startBridge: options.origins\[\d+]/, "--origin"],
+  [/startBridge: options.hosts\[\d+]/, "--allow-host"],
+  [/trustedProxies\[\d+]/, "--trusted-proxy"],
+  [/startBridge: options\.(policy\.)?(\w+)(\[\d+])?/, "--$2"],
+];
+
+/** An empty entry is refused, since a stray comma or an unset variable would otherwise match everything. */
+function list(text: string, earlier: string[] = []): string[] {
+  const entries = text.split(",").map((each) => each.trim());
+  if (entries.includes("")) throw new InvalidArgumentError("No entry may be empty.");
+  return [...earlier, ...entries];
+}
+
+function prefixes(text: string, earlier: string[] = []): string[] {
+  const entries = list(text).map((entry) => (entry === "*" ? "" : entry));
+  if (entries.some((entry) => entry.includes("*")))
+    throw new InvalidArgumentError('Give a prefix, with no "*", or "*" alone for every id.');
+  return [...earlier, ...entries];
 }
 
 export function bridgeCommand(): Command {
-  return new Command("bridge")
-    .description("let pages reach Kafka over WebSocket")
-    .addOption(
-      new Option("-b, --brokers <host:port,...>", "the cluster's seed brokers")
-        .env("ISOKAFKA_BROKERS")
-        .makeOptionMandatory(),
-    )
-    .option("-p, --port <port>", "the port to listen on; 0 picks a free one", parsePort, 8080)
-    .option("--bind <address>", "the address to listen on", "127.0.0.1")
-    .option("--origin <origin>", "let pages of this origin connect (repeatable)", collect)
-    .option("--allow-host <name>", "a name by which callers reach the bridge (repeatable)", collect)
+  const command = new Command("bridge")
+    .description("let pages reach Kafka over WebSocket, and other clients over HTTP CONNECT")
+    .optionsGroup("Listening:")
     .option(
-      "--allow <host:port>",
-      "a broker to dial besides those the cluster lists (repeatable)",
-      collect,
+      "-p, --port <port>",
+      "the port to listen on; 0 picks a free one",
+      wholeNumber(0, 0xffff),
+      8080,
     )
+    .option("--bind <address>", "the address to listen on", "127.0.0.1")
+    .option("--https-cert <file>", "the bridge's own certificate, in PEM, for wss://")
+    .option("--https-key <file>", "its key, in PEM")
+    .option("--allow <host:port,...>", "brokers to dial besides those the cluster lists", list)
+    .addOption(
+      new Option("--metrics-token <secret>", "opens /metrics beyond loopback").env(
+        "ISOKAFKA_METRICS_TOKEN",
+      ),
+    )
+    .addOption(
+      new Option("--log-level <level>", "for JSON lines on standard error")
+        .choices(["info", "warn", "off"])
+        .default("warn"),
+    )
+    .optionsGroup("Callers:")
     .addOption(
       new Option("--token <secret>", "what callers must give; required beyond loopback").env(
         "ISOKAFKA_BRIDGE_TOKEN",
       ),
     )
+    .option("--public", "serve anyone, with no token; needs a policy")
+    .option("--origin <origin,...>", "let pages of these origins connect", list)
+    .option("--allow-host <name,...>", "names by which callers reach the bridge", list)
+    .option("--trusted-proxy <range,...>", "take these proxies' X-Forwarded-For as true", list)
+    .optionsGroup("Policy (with any of these, whatever is not granted is denied):")
+    .option("--read-only", "deny producing")
+    .option("--topics <pattern,...>", 'only these topics, where "*" is any text', list)
+    .option("--manage-topics", "allow creating, changing and deleting them")
+    .option("--group-prefix <prefix,...>", 'allow the groups that start so; "*" is all', prefixes)
+    .option("--transactional-id-prefix <prefix,...>", "likewise for transactions", prefixes)
+    .optionsGroup("Limits:")
+    .option("--max-connections <count>", "at a time (default: 10000)", wholeNumber(1))
+    .option(
+      "--max-connections-per-caller <count>",
+      "from one address (default: 500)",
+      wholeNumber(1),
+    )
+    .option(
+      "--max-connections-per-second <count>",
+      "from one address (default: 100)",
+      wholeNumber(1),
+    )
+    .option("--max-frame-bytes <bytes>", "for one request (default: 8388608)", wholeNumber(1024))
+    .option("--handshake-ms <ms>", "to set a connection up (default: 9000)", wholeNumber(1))
+    .option("--idle-ms <ms>", "to carry nothing (default: 600000)", wholeNumber(1))
+    .option("--ping-ms <ms>", "between pings (default: 30000)", wholeNumber(1))
+    .option("--shutdown-ms <ms>", "for replies in flight (default: 2000)", wholeNumber(0))
     .addHelpText(
       "after",
       `
+The connection flags are the bridge's own way to the brokers. Callers never see those credentials.
+
 Examples:
   isokafka bridge --brokers localhost:9092 --port 8080
-  ISOKAFKA_BRIDGE_TOKEN=secret isokafka bridge -b kafka:9092 --origin https://app.example.com`,
-    )
-    .action(run);
+  ISOKAFKA_BRIDGE_TOKEN=secret isokafka bridge -b kafka:9092 --origin https://app.example.com
+  isokafka bridge --config client.properties --public --read-only --topics 'scores.*'`,
+    );
+  withConnectionFlags(command);
+  for (const option of command.options) option.hideHelp(inapplicable.includes(option.name()));
+  return command.action(run);
 }
 
-async function run({ origin, allowHost, ...flags }: BridgeFlags): Promise<void> {
+async function wayToBrokers(
+  command: Command,
+): Promise<Pick<StartBridgeOptions, "brokers" | "tls" | "sasl">> {
+  const { typed, environment } = flagsBySource(command);
+  const stray = command.options.find(
+    (option) => inapplicable.includes(option.name()) && option.attributeName() in typed,
+  );
+  if (stray) throw new Error(`${stray.long} does not apply to the bridge.`);
+  if (environment.proxy) throw new Error("The bridge cannot use a proxy: unset ISOKAFKA_PROXY.");
+
+  const file = await readProperties(typed.config ?? environment.config, typed.property ?? []);
+  if (!(
+    typed.brokers ??
+    file.text("bootstrap.servers", "metadata.broker.list") ??
+    environment.brokers
+  ))
+    throw new Error("Give --brokers, or set ISOKAFKA_BROKERS.");
+  const sources = { typed, file, environment: { ...environment, bridge: undefined } };
+  const { brokers, tls, sasl } = toClientOptions(sources, readTuning(file));
+  return { brokers: brokers!, tls, sasl };
+}
+
+function toPolicy(flags: BridgeFlags): BridgePolicy | undefined {
+  const { readOnly, topics, manageTopics, groupPrefix, transactionalIdPrefix } = flags;
+  const policy = {
+    readOnly,
+    topics,
+    manageTopics,
+    groupPrefixes: groupPrefix,
+    transactionalIdPrefixes: transactionalIdPrefix,
+  };
+  return Object.values(policy).some((value) => value !== undefined) ? policy : undefined;
+}
+
+function toHttps({ httpsCert, httpsKey }: BridgeFlags): StartBridgeOptions["https"] {
+  if (httpsCert === undefined && httpsKey === undefined) return undefined;
+  if (!httpsCert || !httpsKey) throw new Error("--https-cert and --https-key go together.");
+  return {
+    cert: readPemFile(httpsCert, "--https-cert"),
+    key: readPemFile(httpsKey, "--https-key"),
+  };
+}
+
+function toLogger({ logLevel }: BridgeFlags): Logger | undefined {
+  const write = (line: string): void => console.error(line);
+  return logLevel === "off"
+    ? undefined
+    : { warn: write, info: logLevel === "info" ? write : undefined };
+}
+
+function inTermsOfFlags(thrown: unknown): never {
+  if (!(thrown instanceof KafkaError)) throw thrown;
+  const message = spellings.reduce(
+    (text, [option, flag]) => text.replace(option, flag),
+    thrown.message,
+  );
+  throw new Error(message, { cause: thrown });
+}
+
+async function run(flags: BridgeFlags, command: Command): Promise<void> {
+  const { port, bind, allow, token, metricsToken, handshakeMs, idleMs, pingMs, shutdownMs } = flags;
+  const { maxConnections, maxConnectionsPerCaller, maxConnectionsPerSecond, maxFrameBytes } = flags;
+  const options: StartBridgeOptions = {
+    ...(await wayToBrokers(command)),
+    port,
+    bind,
+    allow,
+    token,
+    metricsToken,
+    maxConnections,
+    maxConnectionsPerCaller,
+    maxConnectionsPerSecond,
+    maxFrameBytes,
+    public: flags.public,
+    origins: flags.origin,
+    hosts: flags.allowHost,
+    trustedProxies: flags.trustedProxy,
+    https: toHttps(flags),
+    policy: toPolicy(flags),
+    timeouts: { handshakeMs, idleMs, pingMs, shutdownMs },
+    logger: toLogger(flags),
+  };
   const { startBridge } = await import("../bridge/start-bridge.ts");
-  const stopped = Promise.race([once(process, "SIGINT"), once(process, "SIGTERM")]);
-  const logger = { warn: (line: string) => console.error(line) };
-  const bridge = await startBridge({ ...flags, origins: origin, hosts: allowHost, logger });
+  const stopped = once(interruption(), "abort");
+  const bridge = await startBridge(options).catch(inTermsOfFlags);
   console.log(`The bridge is listening on ${bridge.url}`);
   await stopped;
   await bridge.close();

@@ -17,6 +17,7 @@ import { deny, itemRule, ruleFor, wholeRule, type PolicyRule } from "./rule.ts";
 
 /** The only kind of group whose bytes the bridge can read. */
 const consumerProtocol = "consumer";
+const firstWithMessage = 6;
 const noBytes = new Uint8Array();
 
 /** Gives the very same bytes if they name nothing forbidden. */
@@ -104,7 +105,8 @@ export const classicGroupRules: PolicyRule[] = [
     items: "groups",
     results: "groups",
     errorOf: mustSee,
-    refuse: refuseGroup,
+    refuse: (groupId, errorCode, version) =>
+      version >= firstWithMessage ? refuseGroup(groupId, errorCode) : { groupId, errorCode },
     censor({ groups }, { access }) {
       for (const { protocolType, protocolData, members } of groups) {
         const ifReadable = (narrow: () => Uint8Array): Uint8Array =>
