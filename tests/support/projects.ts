@@ -14,9 +14,11 @@ const alias = Object.entries<string[]>(paths).map(([name, [path]]) => ({
 /** What `npm test` could not install, and has said so. */
 const missing = process.env.ISOKAFKA_MISSING?.split(",") ?? [];
 const needs = {
-  chromium: ["tests/browser/**"],
+  chromium: ["tests/browser/**", "tests/bridge/*.{chromium,nginx,websockify}.test.ts"],
   kcat: ["tests/**/*.kcat.test.ts"],
   proxies: ["tests/**/*.proxies.test.ts"],
+  nginx: ["tests/**/*.nginx.test.ts"],
+  websockify: ["tests/**/*.websockify.test.ts"],
 };
 
 const unit = {

@@ -4,11 +4,12 @@ import { ensureChromium } from "./chromium.ts";
 import { installDebianPackages } from "./debian.ts";
 import { findProgram } from "./find-program.ts";
 import { messageOf } from "./interruption.mjs";
+import { runStep } from "./programs.mjs";
 
 /** Something outside npm that some of the tests need. */
 interface Need {
   /** As listed in ISOKAFKA_MISSING. */
-  readonly name: "kafka" | "chromium" | "kcat" | "proxies";
+  readonly name: "kafka" | "chromium" | "kcat" | "proxies" | "nginx" | "websockify";
   readonly tests: string;
   /** Installs it if it is missing, or else says why it cannot be had. */
   ensure(signal: AbortSignal): Promise<string | undefined>;
@@ -34,6 +35,12 @@ const needs: readonly Need[] = [
     // The package called tinyproxy adds only a system service, which nobody asked for.
     ensure: (signal) =>
       ensurePrograms({ tinyproxy: "tinyproxy-bin", microsocks: "microsocks" }, signal),
+  },
+  { name: "nginx", tests: "tests of bridges behind nginx", ensure: ensureNginx },
+  {
+    name: "websockify",
+    tests: "tests through a plain WebSocket relay",
+    ensure: (signal) => ensurePrograms({ websockify: "websockify" }, signal),
   },
 ];
 
@@ -64,6 +71,17 @@ async function ensureKafka(signal: AbortSignal): Promise<string | undefined> {
     signal.throwIfAborted();
     return messageOf(error);
   }
+}
+
+async function ensureNginx(signal: AbortSignal): Promise<string | undefined> {
+  if (findProgram("nginx")) return undefined;
+  const problem = await ensurePrograms({ nginx: "nginx-light" }, signal);
+  if (problem !== undefined) return problem;
+  // The package would otherwise serve port 80 from the next boot. The tests run their own.
+  await runStep("Disabling nginx's service", "update-rc.d", ["nginx", "disable"], { signal }).catch(
+    () => signal.throwIfAborted(),
+  );
+  return undefined;
 }
 
 async function ensurePrograms(
