@@ -2,6 +2,7 @@ import { createProducer } from "isokafka";
 import { describe, expect, it } from "vitest";
 import { startKafka } from "../../tools/kafka/cluster.ts";
 import {
+  byText,
   connect,
   createTopic,
   numbered,
@@ -117,15 +118,13 @@ describe("a page", () => {
         const inPage = kafka.createClient({ bridge: url });
         const fetchedFrom = new Set();
         inPage.on("request", ({ api, broker }) => api === "Fetch" && fetchedFrom.add(broker));
-        await kafka
-          .createProducer(inPage)
-          .sendMany(
-            Array.from({ length: 300 }, (_, index) => ({
-              topic: name,
-              key: `page ${index}`,
-              value: "",
-            })),
-          );
+        await kafka.createProducer(inPage).sendMany(
+          Array.from({ length: 300 }, (_, index) => ({
+            topic: name,
+            key: `page ${index}`,
+            value: "",
+          })),
+        );
         const keys = [];
         for await (const { key } of kafka.createReader(inPage, {
           topics: [name],
@@ -142,10 +141,10 @@ describe("a page", () => {
 
     const expected = range(300)
       .flatMap((index) => [`node ${index}`, `page ${index}`])
-      .sort();
-    expect(seen.keys.sort()).toEqual(expected);
-    expect(seen.fetchedFrom.sort()).toEqual([...cluster.brokers].sort());
-    expect((await readAll(client, topic)).map(({ key }) => key).sort()).toEqual(expected);
+      .sort(byText);
+    expect(seen.keys.sort(byText)).toEqual(expected);
+    expect(seen.fetchedFrom.sort(byText)).toEqual([...cluster.brokers].sort(byText));
+    expect((await readAll(client, topic)).map(({ key }) => key).sort(byText)).toEqual(expected);
   });
 
   it("carries on without gap or duplicate after the bridge restarts", async () => {

@@ -1,6 +1,14 @@
 import { describe, expect, it } from "vitest";
 import { expectShares, newGroup, partitionsOf, running } from "../support/groups.ts";
-import { numbered, range, readValues, secured, uniqueName, write } from "../support/kafka.ts";
+import {
+  byText,
+  numbered,
+  range,
+  readValues,
+  secured,
+  uniqueName,
+  write,
+} from "../support/kafka.ts";
 import { bridgeTo } from "../support/listeners.ts";
 import { plainHttpHost, usePages } from "../support/page.ts";
 
@@ -63,8 +71,10 @@ describe("a page", () => {
       await write(client, topic, numbered(5, partition * 5), { partition });
 
     await expect
-      .poll(async () => [...inNode.loop.values(), ...(await page.evaluate(() => seen))].sort())
-      .toEqual(numbered(20).sort());
+      .poll(async () =>
+        [...inNode.loop.values(), ...(await page.evaluate(() => seen))].sort(byText),
+      )
+      .toEqual(numbered(20).sort(byText));
     const theirs = range(4).filter((partition) => !partitionsOf(inNode).includes(partition));
     await page.evaluate(() => consumer.close());
     expect((await committed()).filter((_, partition) => theirs.includes(partition))).toEqual([

@@ -20,6 +20,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
 import { startKafka } from "../../tools/kafka/cluster.ts";
 import { createFaultProxy } from "../support/fault-proxy.ts";
 import {
+  byText,
   collect,
   connect,
   createTopic,
@@ -71,7 +72,7 @@ describe("three brokers", () => {
     const topic = await createTopic(client, { partitions: 6, replicationFactor: 3 });
     await createProducer(client).sendMany(numbered(600).map((key) => ({ topic, key, value: key })));
 
-    expect((await readValues(client, topic)).sort()).toEqual(numbered(600).sort());
+    expect((await readValues(client, topic)).sort(byText)).toEqual(numbered(600).sort(byText));
     for (const api of ["Produce", "Fetch"])
       expect(new Set(sent(api).map(({ nodeId }) => nodeId))).toEqual(new Set([1, 2, 3]));
   });
@@ -98,7 +99,7 @@ describe("three brokers", () => {
     expect(
       sent("Produce")
         .map(({ nodeId }) => nodeId)
-        .sort(),
+        .sort(byText),
     ).toEqual([1, 2, 2, 2]);
     expect(await readValues(client, topic)).toEqual(["x", "x"]);
   });

@@ -1,6 +1,13 @@
 import { createServer } from "node:net";
 import { createProducer, createReader, topicExists } from "isokafka";
-import { ApiVersions, encodeResponse, Fetch, Metadata, Produce } from "isokafka/protocol";
+import {
+  AlterClientQuotas,
+  ApiVersions,
+  encodeResponse,
+  Fetch,
+  Metadata,
+  Produce,
+} from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
 import { inspectClient } from "../../packages/core/src/client/client.ts";
 import {
@@ -13,6 +20,7 @@ import {
   numbered,
   readValues,
   secured,
+  uniqueName,
   write,
 } from "../support/kafka.ts";
 import { deadAddress, listen } from "../support/listeners.ts";
@@ -268,6 +276,25 @@ describe("version negotiation", () => {
 });
 
 describe("a throttle", () => {
+  it("from a real quota slows a producer and a reader, and loses nothing", async () => {
+    const [admin, clientId] = [connect(), uniqueName("throttled")];
+    const topic = await createTopic(admin, { partitions: 1 });
+    const ops = ["producer_byte_rate", "consumer_byte_rate"].map((key) => ({ key, value: 20_000 }));
+    await admin.request(AlterClientQuotas, {
+      entries: [{ entity: [{ entityType: "client-id", entityName: clientId }], ops }],
+    });
+    const client = connect({ clientId, retry: { attempts: 0 } });
+    const throttles = eventsOf(client, "throttle");
+    const loop = follow(createReader(client, { topics: topic, from: "earliest" }));
+    const producer = createProducer(client);
+    let written = 0;
+    const isThrottled = (api) => throttles.some((throttle) => throttle.api === api);
+    for (; !isThrottled("Produce") || !isThrottled("Fetch"); written++)
+      await producer.send({ topic, value: new Uint8Array(5000) });
+
+    await expect.poll(() => loop.error ?? loop.records.length).toBe(written);
+  });
+
   it("of a millisecond or two never leaves a request waiting", async () => {
     const { proxy, client, topic } = await behindProxy();
     const throttles = eventsOf(client, "throttle");

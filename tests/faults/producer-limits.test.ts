@@ -201,8 +201,10 @@ describe("a full buffer", () => {
       const sends = [];
       const controllers = [];
       let refusal;
-      const settled = (error) =>
-        void (refusal ??= error.code === "BUFFER_FULL" ? error : undefined) || error.outcome;
+      const settled = (error) => {
+        if (error.code === "BUFFER_FULL") refusal ??= error;
+        return error.outcome;
+      };
       while (!refusal) {
         const { signal } = (controllers[sends.length] = new AbortController());
         const record = {

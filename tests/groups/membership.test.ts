@@ -10,6 +10,7 @@ import { describe, expect, it } from "vitest";
 import { systemClock } from "../../packages/core/src/base/clock.ts";
 import { expectShares, newGroup, partitionsOf, running } from "../support/groups.ts";
 import {
+  byText,
   connect,
   createTopic,
   failureOf,
@@ -78,11 +79,11 @@ describe.each([
     await expectShares(members, [3, 3]);
 
     await expect
-      .poll(() => seen.toSorted())
+      .poll(() => seen.toSorted(byText))
       .toEqual(
         range(6)
           .flatMap((partition) => numbered(80).map((value) => `${partition}/${value}`))
-          .sort(),
+          .sort(byText),
       );
     await expect.poll(() => owners.size).toBe(6);
     expect(clashes).toEqual([]);

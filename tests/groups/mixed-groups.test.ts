@@ -4,7 +4,7 @@ import { Kafka, logLevel } from "kafkajs";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { runTool, spawnJava } from "../../tools/kafka/java.ts";
 import { expectShares, newGroup, partitionsOf, running } from "../support/groups.ts";
-import { brokers, connect, eventsOf, follow, numbered, range } from "../support/kafka.ts";
+import { byText, brokers, connect, eventsOf, follow, numbered, range } from "../support/kafka.ts";
 import { behindProxy } from "../support/proxied.ts";
 
 let java;
@@ -63,12 +63,10 @@ async function shareWith(startOther, leader, { protocol = "classic", ...settings
   const ours = join(settings, proxied);
   if (leader === "we") await running(ours).ready();
   const other = await startOther(group, topic);
-  if (leader !== "we") {
-    await expect.poll(other.owns).toHaveLength(6);
-    running(ours);
-  }
+  await expect.poll(() => other.owns().length).toBe(leader === "we" ? 3 : 6);
+  if (leader !== "we") running(ours);
   await expectShares([ours], [3]);
-  await expect.poll(() => [...other.owns(), ...partitionsOf(ours)].sort()).toEqual(range(6));
+  await expect.poll(() => [...other.owns(), ...partitionsOf(ours)].sort(byText)).toEqual(range(6));
   const weLed = sent("SyncGroup").at(-1)?.body.assignments.length === 2;
 
   await writeRound(client, topic, 0);
@@ -77,8 +75,8 @@ async function shareWith(startOther, leader, { protocol = "classic", ...settings
   await expectShares([ours], [6]);
   await writeRound(client, topic, 60);
   await expect
-    .poll(() => [...ours.loop.values(), ...other.values()].sort())
-    .toEqual(numbered(120).sort());
+    .poll(() => [...ours.loop.values(), ...other.values()].sort(byText))
+    .toEqual(numbered(120).sort(byText));
   return { weLed, group, ours };
 }
 
@@ -161,8 +159,8 @@ describe("a share group", () => {
     };
     await expect.poll(writeMore).toBeGreaterThan(30);
     await expect
-      .poll(() => [...ours.values(), ...theirs.values()].sort())
-      .toEqual(numbered(written).sort());
+      .poll(() => [...ours.values(), ...theirs.values()].sort(byText))
+      .toEqual(numbered(written).sort(byText));
     await theirs.stop();
     expect(warnings).toEqual([]);
   });

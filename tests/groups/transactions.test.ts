@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { createProducer, disconnectBroker, transform } from "isokafka";
+import { createProducer, disconnectBroker, inspectBrokers, transform } from "isokafka";
 import { AddPartitionsToTxn, ApiVersions, EndTxn, TxnOffsetCommit } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
 import { expectShares, newGroup, running } from "../support/groups.ts";
@@ -14,7 +14,7 @@ async function transactional(version, clientOptions = {}, options = {}) {
     (reply.finalizedFeatures = reply.finalizedFeatures.filter(
       ({ name }) => name !== "transaction.version",
     ));
-  if (version === 1) proxy.intercept(ApiVersions, editReply(hide));
+  const reveal = version === 1 ? proxy.intercept(ApiVersions, editReply(hide)) : undefined;
   const transactionalId = uniqueName("transactional");
   const producer = createProducer(client, { transactionalId, ...options });
   // The coordinator's topic is made on first use, which a short deadline must not count.
@@ -22,7 +22,7 @@ async function transactional(version, clientOptions = {}, options = {}) {
   const commit = (value) =>
     producer.transaction((transaction) => transaction.send({ topic, value }));
   const expectCommitted = (values) => expect.poll(() => readValues(direct, topic)).toEqual(values);
-  return { ...setUp, producer, transactionalId, commit, expectCommitted };
+  return { ...setUp, reveal, producer, transactionalId, commit, expectCommitted };
 }
 
 describe.each([1, 2])("transactions of version %i", (version) => {
@@ -179,6 +179,19 @@ describe.each([1, 2])("transactions of version %i", (version) => {
 });
 
 describe("a transaction", () => {
+  it("moves to version 2 under a new epoch when the cluster does", async () => {
+    const { proxy, client, reveal, commit, expectCommitted, sent } = await transactional(1);
+    await commit("old");
+    reveal();
+    proxy.cutAll();
+    await expect.poll(() => inspectBrokers(client)[0].connections).toBe(0);
+    await commit("new");
+
+    expect(sent("EndTxn").map(({ version }) => version)).toEqual([4, 5]);
+    expect(sent("InitProducerId")).toHaveLength(2);
+    await expectCommitted(["old", "new"]);
+  });
+
   it("cannot commit when its partition could never be added", async () => {
     const { proxy, producer, topic } = await transactional(1, { timeouts: { deliveryMs: 500 } });
     proxy.intercept(AddPartitionsToTxn, ({ cut }) => cut());

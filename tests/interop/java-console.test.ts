@@ -4,7 +4,7 @@ import { runTool } from "../../tools/kafka/java.ts";
 import { brokers, bytesOf, connect, createTopic, range, readAll } from "../support/kafka.ts";
 
 const settings = (flag, properties) =>
-  Object.entries(properties).flatMap(([name, value]) => [flag, `${name}=${value}`]);
+  Object.entries(properties).flatMap(([name, value]) => [flag, `${name}=${String(value)}`]);
 
 function produceWithJava(topic, lines, properties) {
   const args = [

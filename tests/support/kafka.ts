@@ -11,7 +11,10 @@ import { Metadata } from "isokafka/protocol";
 import { expect, inject, onTestFinished } from "vitest";
 import { compareReleases } from "../../packages/core/src/protocol/releases.ts";
 
-export const { brokers, release, secured } = inject("kafka");
+export const { brokers, release, secured } = inject("kafka") as Record<
+  string,
+  ReturnType<typeof JSON.parse>
+>;
 
 export const isAtLeast = (wanted, actual = release) => compareReleases(actual, wanted) >= 0;
 
@@ -111,5 +114,8 @@ export function eventsOf(client, name) {
   client.on(name, (event) => events.push(event));
   return events;
 }
+
+/** An order for comparing lists whose own order means nothing. */
+export const byText = (left, right) => (String(left) < String(right) ? -1 : 1);
 
 export const bytesOf = (string) => new TextEncoder().encode(string);

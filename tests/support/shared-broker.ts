@@ -1,4 +1,11 @@
+import { createClient, createProducer } from "../../packages/node/src/index.ts";
 import { startKafka } from "../../tools/kafka/cluster.ts";
+
+/** A new broker refuses its first request for a producer id, which a test that allows no retry would meet. */
+async function warmUp({ brokers, version }) {
+  await using client = createClient({ brokers, brokerVersion: version });
+  await createProducer(client, { autoCreateTopics: true }).send({ topic: "warm-up", value: "" });
+}
 
 /** One broker for every test that does it no harm. `npm run test:brokers` chooses other releases. */
 export default async function setup(project) {
@@ -14,6 +21,7 @@ export default async function setup(project) {
       "group.share.min.record.lock.duration.ms": "1000",
     },
   });
+  await warmUp(kafka);
   const { security } = kafka;
   const secured = security && {
     addresses: Object.fromEntries(security.listeners.map((name) => [name, security.address(name)])),

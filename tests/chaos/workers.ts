@@ -1,0 +1,58 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const script = fileURLToPath(new URL("worker.mjs", import.meta.url));
+
+/** One worker process for each of `connections`. One that dies is started again. */
+export function startWorkers(folder, connections, job) {
+  let isStopping = false;
+  const errors = [];
+  const journals = connections.map((_, slot) => join(folder, `${job.topic}-journal-${slot}`));
+  const children = [];
+
+  function start(slot) {
+    const settings = { ...job, slot, connection: connections[slot], journal: journals[slot] };
+    const child = spawn(process.execPath, [script, JSON.stringify(settings)], {
+      stdio: ["pipe", "inherit", "pipe"],
+    });
+    child.stderr.on("data", (chunk) => errors.push(`worker ${slot} printed: ${chunk}`));
+    child.stdin.on("error", () => {});
+    child.once("exit", () => isStopping || start(slot));
+    children[slot] = child;
+  }
+  for (const [slot, journal] of journals.entries()) {
+    writeFileSync(journal, "");
+    start(slot);
+  }
+
+  return {
+    count: connections.length,
+    errors,
+    signal: (slot, name) => children[slot].kill(name),
+    events: () =>
+      journals
+        .flatMap((journal) => readFileSync(journal, "utf8").split("\n").slice(0, -1))
+        .map((line) => JSON.parse(line))
+        .sort((left, right) => Number(BigInt(left.time) - BigInt(right.time))),
+    async stop() {
+      isStopping = true;
+      const alive = children.filter(
+        (child) => child.exitCode === null && child.signalCode === null,
+      );
+      const stopOne = async (child) => {
+        const timer = setTimeout(
+          () => errors.push("a worker did not exit after close") && child.kill("SIGKILL"),
+          30_000,
+        );
+        child.kill("SIGCONT");
+        child.stdin.end();
+        await once(child, "exit");
+        clearTimeout(timer);
+      };
+      await Promise.all(alive.map(stopOne));
+    },
+  };
+}
