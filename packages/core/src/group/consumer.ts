@@ -20,7 +20,7 @@ import {
 import { LoopState, RecordLoop, toStream } from "../fetch/record-loop.ts";
 import { SliceSource } from "../fetch/slice-source.ts";
 import { someTopics, type Topics } from "../fetch/subscription.ts";
-import type { Committable } from "../produce/transactions/transactional-offsets.ts";
+import type { Committable } from "../produce/transactions/offset-sources.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import { toConsumerSettings, type ConsumerOptions } from "./consumer-options.ts";
 import { putBack, runEach, type Handler } from "./each.ts";

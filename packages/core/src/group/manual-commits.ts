@@ -1,7 +1,7 @@
 import { aString, invalidOption, isObject, waitOptionsRule } from "../base/options.ts";
 import { aPartitionOffset, keyOf } from "../base/topic-partition.ts";
 import { throwIfAborted, type WaitOptions } from "../base/waiting.ts";
-import { offsetSources, type Committable } from "../produce/transactions/transactional-offsets.ts";
+import { offsetSources, type Committable } from "../produce/transactions/offset-sources.ts";
 import { partitionLost, type Claim } from "./claim.ts";
 import { finishedMarks, markAt, type Mark } from "./committer.ts";
 import type { GroupSession } from "./group-session.ts";

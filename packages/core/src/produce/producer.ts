@@ -1,6 +1,6 @@
 import { KafkaError } from "../base/kafka-error.ts";
 import { shaped, waitOptionsRule } from "../base/options.ts";
-import { ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
+import { closedError, ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
 import { clusterOf, type Client } from "../client/client.ts";
 import { disposable } from "../client/disposable.ts";
 import { ProducerEngine } from "./producer-engine.ts";
@@ -9,8 +9,7 @@ import type { ProducerRecord, Raw } from "./producer-record.ts";
 import { sinkOf, type RecordSink } from "./record-sink.ts";
 import { PlainSequencer } from "./sequencer.ts";
 import { runTransaction, type Transaction } from "./transactions/transaction.ts";
-import { Transactions } from "./transactions/transactions.ts";
-import { TransactionSession } from "./transactions/transaction-session.ts";
+import type { Transactions } from "./transactions/transactions.ts";
 
 export interface Producer<Key = Raw, Value = Raw> extends RecordSink<Key, Value>, AsyncDisposable {
   /** Resolves when the buffer has room. It paces a caller who does not await each send. */
@@ -64,45 +63,61 @@ export function createProducer<Key = Raw, Value = Raw>(
     cluster.settings,
   );
   const { transactionalId } = settings;
-  const session =
+  // A transactional producer's engine comes with the code for transactions, which loads on first use.
+  let engine =
     transactionalId === undefined
-      ? undefined
-      : new TransactionSession(cluster, transactionalId, settings.transactionTimeoutMs);
-  const engine = new ProducerEngine(
-    cluster,
-    settings,
-    session ?? new PlainSequencer(cluster, settings),
-  );
-  const transactions = session && new Transactions(cluster, session, engine);
+      ? new ProducerEngine(cluster, settings, new PlainSequencer(cluster, settings))
+      : undefined;
+  let transactions: Promise<Transactions> | undefined;
+  let closing: Promise<void> | undefined;
+
+  async function loadTransactions(id: string): Promise<Transactions> {
+    const loaded = new (await import("./transactions/transactions.ts")).Transactions(
+      cluster,
+      settings,
+      id,
+    );
+    engine = loaded.engine;
+    return loaded;
+  }
+
+  async function close(wait: WaitOptions): Promise<void> {
+    try {
+      await (transactions ? (await transactions).close(wait) : engine?.close());
+    } finally {
+      cluster.members.delete(producer);
+    }
+  }
+
   const misuse = (message: string): Promise<never> =>
     Promise.reject(new KafkaError("INVALID_STATE", message));
-  let closing: Promise<void> | undefined;
 
   const producer: Producer<Key, Value> = disposable({
     ...sinkOf<Key, Value>((records, isSingle, wait) =>
-      transactions
-        ? misuse("A producer with a transactionalId sends only through producer.transaction().")
-        : engine.send(records, isSingle, wait),
+      transactionalId === undefined
+        ? engine!.send(records, isSingle, wait)
+        : misuse("A producer with a transactionalId sends only through producer.transaction()."),
     ),
-    beginTransaction: (wait = {}) =>
-      transactions?.begin<Key, Value>(wait) ??
-      misuse("A transaction needs the producer's transactionalId option."),
+    async beginTransaction(wait = {}) {
+      if (transactionalId === undefined)
+        return misuse("A transaction needs the producer's transactionalId option.");
+      if (closing) throw closedError("producer");
+      return (await (transactions ??= loadTransactions(transactionalId))).begin<Key, Value>(wait);
+    },
     transaction: (work, wait) => runTransaction(() => producer.beginTransaction(wait), work, wait),
-    ready(wait) {
+    async ready(wait) {
       if (wait !== undefined) waitOptionsRule(wait, "ready: options");
-      return engine.ready(wait?.signal);
+      await engine?.ready(wait?.signal);
     },
     async flush(wait = {}) {
       waitOptionsRule(wait, "flush: options");
-      return engine.flush(wait.signal);
+      await engine?.flush(wait.signal);
     },
     stream: () => toWritable(producer),
     async close(wait = {}) {
       waitOptionsRule(wait, "close: options");
-      closing ??= (transactions ? transactions.close(wait) : engine.close()).finally(() =>
-        cluster.members.delete(producer),
-      );
-      return closing.finally(onAbort(wait.signal, (error) => engine.failPending(error, true)));
+      closing ??= close(wait);
+      return closing.finally(onAbort(wait.signal, (error) => engine?.failPending(error, true)));
     },
   } satisfies Omit<Producer<Key, Value>, typeof Symbol.asyncDispose>);
   cluster.members.add(producer);

@@ -3,7 +3,7 @@ import { aFunction } from "../../base/options.ts";
 import type { WaitOptions } from "../../base/waiting.ts";
 import type { Raw } from "../producer-record.ts";
 import type { RecordSink } from "../record-sink.ts";
-import type { Committable } from "./transactional-offsets.ts";
+import type { Committable } from "./offset-sources.ts";
 
 export type TransactionState = "open" | "ending" | "committed" | "aborted" | "unknown";
 

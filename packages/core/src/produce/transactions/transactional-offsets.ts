@@ -1,35 +1,10 @@
 import { KafkaError, withRetriable } from "../../base/kafka-error.ts";
-import type { PartitionOffset } from "../../base/topic-partition.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
-import {
-  checkCommitted,
-  generationErrors,
-  toCommitTopics,
-  type MemberIdentity,
-  type OffsetToCommit,
-} from "../../cluster/commit-layout.ts";
+import { checkCommitted, generationErrors, toCommitTopics } from "../../cluster/commit-layout.ts";
 import { coordinatorsOf } from "../../cluster/coordinators.ts";
 import { TxnOffsetCommit } from "../../protocol/generated/txn-offset-commit.ts";
-import type { KafkaRecord } from "../../records/record.ts";
+import type { PendingOffsets } from "./offset-sources.ts";
 import type { TransactionSession } from "./transaction-session.ts";
-
-/** A record stands for the offset after it. An offset is committed as it is: the next to be read. */
-export type Committable = KafkaRecord<unknown, unknown> | (PartitionOffset & { metadata?: string });
-
-/** A consumer's offsets on their way into a transaction. */
-export interface PendingOffsets {
-  readonly offsets: readonly OffsetToCommit[];
-  /** The member as it is now. Throws once any of the partitions has been lost. */
-  member(): MemberIdentity;
-  /** Told how the transaction ended. Unless it was committed, the consumer goes back to its commits. */
-  settle(wasCommitted: boolean): void;
-}
-
-/** How a transaction reaches into a consumer, which is of a higher layer. */
-export const offsetSources = /* @__PURE__ */ new WeakMap<
-  object,
-  (what: Committable | readonly Committable[]) => PendingOffsets
->();
 
 /** One attempt. */
 export async function commitInTransaction(

@@ -2,16 +2,13 @@ import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
 import { waitOptionsRule } from "../../base/options.ts";
 import { abortable, closedError, ignore, type WaitOptions } from "../../base/waiting.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
-import type { ProducerEngine } from "../producer-engine.ts";
+import { ProducerEngine } from "../producer-engine.ts";
+import type { ProducerSettings } from "../producer-options.ts";
 import { sinkOf } from "../record-sink.ts";
-import { fenced, isStaleEpoch, type TransactionSession } from "./transaction-session.ts";
+import { fenced, isStaleEpoch, TransactionSession } from "./transaction-session.ts";
 import { TransactionError, type Transaction, type TransactionState } from "./transaction.ts";
-import {
-  commitInTransaction,
-  offsetSources,
-  type Committable,
-  type PendingOffsets,
-} from "./transactional-offsets.ts";
+import { offsetSources, type Committable, type PendingOffsets } from "./offset-sources.ts";
+import { commitInTransaction } from "./transactional-offsets.ts";
 
 interface Run {
   state: TransactionState;
@@ -49,7 +46,7 @@ const invalidState = (message: string): KafkaError => new KafkaError("INVALID_ST
 export class Transactions {
   readonly #cluster: Cluster;
   readonly #session: TransactionSession;
-  readonly #engine: ProducerEngine;
+  readonly engine: ProducerEngine;
   readonly #closed = new AbortController();
   #run: Run | undefined;
   #isBeginning = false;
@@ -58,11 +55,11 @@ export class Transactions {
   /** Set when an abort could not be delivered, and must be before another transaction starts. */
   #owesAbort = false;
 
-  constructor(cluster: Cluster, session: TransactionSession, engine: ProducerEngine) {
+  constructor(cluster: Cluster, settings: ProducerSettings, transactionalId: string) {
     this.#cluster = cluster;
-    this.#session = session;
-    this.#engine = engine;
-    engine.calls.onFailure = (error, call) => {
+    this.#session = new TransactionSession(cluster, transactionalId, settings.transactionTimeoutMs);
+    this.engine = new ProducerEngine(cluster, settings, this.#session);
+    this.engine.calls.onFailure = (error, call) => {
       // The commit reports it, so a send need not be awaited.
       call.promise.catch(ignore);
       if (this.#run) this.#run.failure ??= error;
@@ -101,7 +98,7 @@ export class Transactions {
     return {
       ...sinkOf<Key, Value>((records, isSingle, wait) =>
         run.state === "open"
-          ? this.#engine.send(records, isSingle, wait)
+          ? this.engine.send(records, isSingle, wait)
           : Promise.reject(invalidState(`The transaction is ${run.state}.`)),
       ),
       get state() {
@@ -127,7 +124,7 @@ export class Transactions {
     await abortable(Promise.resolve(run?.ending), options.signal).catch(ignore);
     stop();
     this.#closed.abort(closedError("producer"));
-    await this.#engine.close().catch(ignore);
+    await this.engine.close().catch(ignore);
   }
 
   #operate(
@@ -221,7 +218,7 @@ export class Transactions {
     try {
       if (run.doubt.count === 0) {
         await abortable(
-          Promise.all([this.#engine.flush(undefined), ...run.offsetCalls]),
+          Promise.all([this.engine.flush(undefined), ...run.offsetCalls]),
           options.signal,
         );
         if (run.failure) throw run.failure;
@@ -251,11 +248,11 @@ export class Transactions {
   async #rollBack(run: Run, options: WaitOptions): Promise<TransactionState> {
     const aborted = new KafkaError("TRANSACTION_ABORTED", "The transaction was aborted first.");
     // Records that were numbered and then given up leave holes in the sequences.
-    if (run.failure || this.#engine.calls.pending > 0) this.#session.needsNewEpoch = true;
+    if (run.failure || this.engine.calls.pending > 0) this.#session.needsNewEpoch = true;
     // What fails from here on fails because of the abort, and is not its cause.
     const { failure } = run;
     run.controller.abort(aborted);
-    this.#engine.failPending(aborted, true);
+    this.engine.failPending(aborted, true);
     this.#owesAbort = true;
     await this.#deliverAbort(options).catch((thrown: unknown) => {
       if (!this.#fatal) this.#cluster.settings.events.warn(toKafkaError(thrown));
@@ -268,7 +265,7 @@ export class Transactions {
     const session = this.#session;
     try {
       await this.#operate("abort the transaction", options, async (signal) => {
-        await this.#engine.landed(signal);
+        await this.engine.landed(signal);
         if (session.wasOffered) await session.end(false, signal, { count: 0 });
       });
       this.#owesAbort = false;

@@ -1,0 +1,21 @@
+import type { PartitionOffset } from "../../base/topic-partition.ts";
+import type { MemberIdentity, OffsetToCommit } from "../../cluster/commit-layout.ts";
+import type { KafkaRecord } from "../../records/record.ts";
+
+/** A record stands for the offset after it. An offset is committed as it is: the next to be read. */
+export type Committable = KafkaRecord<unknown, unknown> | (PartitionOffset & { metadata?: string });
+
+/** A consumer's offsets on their way into a transaction. */
+export interface PendingOffsets {
+  readonly offsets: readonly OffsetToCommit[];
+  /** The member as it is now. Throws once any of the partitions has been lost. */
+  member(): MemberIdentity;
+  /** Told how the transaction ended. Unless it was committed, the consumer goes back to its commits. */
+  settle(wasCommitted: boolean): void;
+}
+
+/** How a transaction reaches into a consumer, which is of a higher layer. */
+export const offsetSources = /* @__PURE__ */ new WeakMap<
+  object,
+  (what: Committable | readonly Committable[]) => PendingOffsets
+>();
