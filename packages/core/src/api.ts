@@ -20,6 +20,7 @@ export {
 export type { Compression } from "./compression/codec.ts";
 export type { BrokerAddress } from "./connection/address.ts";
 export type { ClientEvents, ClientStatus, Logger, RecentError } from "./connection/events.ts";
+export { messagePortTransport } from "./connection/port-transport.ts";
 export type { RetryOptions, Timeouts } from "./connection/settings.ts";
 export type { DialTarget, Duplex, DuplexListener, Transport } from "./connection/transport.ts";
 export type { Gap } from "./fetch/fetch-options.ts";
@@ -59,7 +60,7 @@ export {
 } from "./produce/producer-record.ts";
 export { createProducer, type Producer } from "./produce/producer.ts";
 export { TransactionError, type Transaction } from "./produce/transactions/transaction.ts";
-export type { Committable } from "./produce/transactions/transactional-offsets.ts";
+export type { Committable } from "./produce/transactions/offset-sources.ts";
 export type { HeadersInit } from "./records/record-input.ts";
 export { copyRecord, type Header, type KafkaRecord } from "./records/record.ts";
 export { json, text, type Serializer, type SerializerContext } from "./records/serializers.ts";

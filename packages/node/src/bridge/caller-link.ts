@@ -6,9 +6,9 @@ export interface CallerListener {
   drain(): void;
 }
 
-/** The caller's side of a tunnel, whether it is a WebSocket or an HTTP CONNECT. It starts paused. */
+/** The caller's side of a tunnel, whether it is a WebSocket, an HTTP CONNECT or on a MessagePort. It starts paused. */
 export interface CallerLink {
-  readonly kind: "websocket" | "connect";
+  readonly kind: "websocket" | "connect" | "port";
   /** Tells the caller that it is in, and starts its bytes flowing. */
   accept(listener: CallerListener): void;
   /** Gives `false` when the caller is behind. `chunk` must never change afterwards. */

@@ -81,6 +81,11 @@ export class Gateway {
     );
   }
 
+  /** For a caller that the application itself has let in. */
+  serveAdmitted(caller: CallerLink, target: string | undefined): void {
+    this.#open(caller, caller.kind, target, () => Promise.resolve({}));
+  }
+
   metrics(): string {
     return this.#services.metrics.render(this.#quotas.open, this.log.droppedLines);
   }
@@ -101,6 +106,18 @@ export class Gateway {
     fault?: Refusal,
   ): void {
     const address = this.proxies.addressOf(request);
+    this.#open(caller, address, target, () => {
+      if (fault) throw fault;
+      return this.callers.admit(request, token, address);
+    });
+  }
+
+  #open(
+    caller: CallerLink,
+    address: string,
+    target: string | undefined,
+    grant: () => Promise<Grant>,
+  ): void {
     const tunnel = new Tunnel(++this.#lastId, caller, address, this.#services);
     this.#tunnels.add(tunnel);
     void tunnel.closed.then(() => this.#tunnels.delete(tunnel));
@@ -115,8 +132,7 @@ export class Gateway {
     const admit = (): Promise<Grant> => {
       if (this.#closing) throw shuttingDown();
       void tunnel.closed.then(this.#quotas.take(address));
-      if (fault) throw fault;
-      return this.callers.admit(request, token, address);
+      return grant();
     };
     void tunnel.open(admit, target);
   }

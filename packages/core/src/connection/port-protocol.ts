@@ -1,0 +1,61 @@
+// Broker connections over one MessagePort, for a page whose sockets are held by a Node process of
+// the same application. Close codes are the bridge's.
+
+import { isObject, rule } from "../base/options.ts";
+
+/** `id` names the connection. Each side reports the bytes that it has `taken`, which paces the other. */
+export type PortMessage = { isokafka: 1; id: string } & (
+  | { kind: "open"; broker: string | undefined }
+  | { kind: "data"; bytes: Uint8Array }
+  | { kind: "taken"; count: number }
+  | { kind: "close"; code: number; reason: string }
+);
+
+type Listener = (event: never) => void;
+
+/** A `MessagePort` of a page or of Node, or Electron's `MessagePortMain`. */
+export type PortLike = { postMessage(message: unknown): void; start(): void } & (
+  | {
+      addEventListener(type: string, listener: Listener): void;
+      removeEventListener(type: string, listener: Listener): void;
+    }
+  | {
+      on(type: string, listener: Listener): unknown;
+      off(type: string, listener: Listener): unknown;
+    }
+);
+
+export const aPort = /* @__PURE__ */ rule(
+  "a MessagePort",
+  (value) =>
+    isObject(value) && typeof value.postMessage === "function" && typeof value.start === "function",
+);
+
+/** Hands over our messages, and leaves the application's own alone. Returns the function that stops. */
+export function listenTo(
+  port: PortLike,
+  onMessage: (message: PortMessage) => void,
+  onClose: () => void,
+): () => void {
+  const receive = ({ data }: { data: unknown }): void => {
+    if (isObject(data) && data.isokafka === 1 && typeof data.id === "string")
+      onMessage(data as PortMessage);
+  };
+  const listeners = Object.entries({ message: receive, close: onClose });
+  for (const [type, listener] of listeners) {
+    if ("addEventListener" in port) port.addEventListener(type, listener);
+    else port.on(type, listener);
+  }
+  port.start();
+  return () => {
+    for (const [type, listener] of listeners) {
+      if ("addEventListener" in port) port.removeEventListener(type, listener);
+      else port.off(type, listener);
+    }
+  };
+}
+
+/** Posting a view would post its whole buffer, with whatever else is in it. */
+export function dataMessage(id: string, chunk: Uint8Array): PortMessage {
+  return { isokafka: 1, id, kind: "data", bytes: new Uint8Array(chunk) };
+}
