@@ -13,22 +13,25 @@ const isExternal = (id: string): boolean =>
   id.startsWith("node:") ||
   Object.keys(dependencies).some((name) => id === name || id.startsWith(`${name}/`));
 
-export default defineConfig({
+// The command is never required, so the second, CommonJS build leaves it out.
+export default defineConfig(({ mode }) => ({
   plugins: [embedConsolePage()],
   // One build for every entry point, so that they share one copy of core and one `KafkaError`.
   build: {
     target: "es2022",
+    outDir: mode === "commonjs" ? "dist/cjs" : "dist",
     minify: false,
     reportCompressedSize: false,
     lib: {
-      formats: ["es"],
+      formats: [mode === "commonjs" ? "cjs" : "es"],
       entry: {
         core: "packages/core/src/index.ts",
         protocol: "packages/core/src/protocol-entry.ts",
         node: "packages/node/src/index.ts",
         browser: "packages/browser/src/index.ts",
         bridge: "packages/node/src/bridge/index.ts",
-        cli: "packages/node/src/cli/main.ts",
+        vite: "packages/node/src/vite/index.ts",
+        ...(mode !== "commonjs" && { cli: "packages/node/src/cli/main.ts" }),
       },
     },
     rolldownOptions: {
@@ -40,4 +43,4 @@ export default defineConfig({
   },
   logLevel: "warn",
   test: { projects: testProjects },
-});
+}));

@@ -6,9 +6,9 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, expect, it } from "vitest";
 import { libraryVersion } from "../../packages/core/src/base/version.ts";
-import { ensureNpmCache } from "../../tools/setup/npm-cache.ts";
 import { checkout, emptyFolder, run } from "../support/child.ts";
 import { brokers, uniqueName } from "../support/kafka.ts";
+import { installInto, packInto } from "./installed.ts";
 
 const program = `
 import { createAdmin, createClient, createProducer, createReader, json, KafkaError, text } from "isokafka";
@@ -38,20 +38,6 @@ const runMain = `
 const { main } = await import("./main.js");
 console.log(await main(JSON.parse(process.argv[1]), process.argv[2]));
 `;
-
-async function npm(args, cwd) {
-  // As a user's shell has it, without what the npm that runs these tests has set.
-  const env = Object.fromEntries(
-    Object.keys(process.env)
-      .filter((name) => /^npm_(config_local_prefix|package|lifecycle)/.test(name))
-      .map((name) => [name, undefined]),
-  );
-  return run(
-    "npm",
-    [...args, "--offline", "--no-audit", "--no-fund", "--cache", await ensureNpmCache()],
-    { cwd, env, timeoutMs: 240_000 },
-  );
-}
 
 /** A repository of the files as they are now, committed or not. */
 async function snapshotInto(folder) {
@@ -84,8 +70,7 @@ async function snapshotInto(folder) {
 async function expectUsable(specifier) {
   await using project = await emptyFolder();
   const cwd = project.path;
-  await writeFile(join(cwd, "package.json"), '{ "type": "module", "private": true }');
-  await npm(["install", specifier], cwd);
+  await installInto(cwd, specifier);
 
   await writeFile(join(cwd, "main.ts"), program);
   const tsc = (...flags) =>
@@ -130,12 +115,7 @@ async function expectUsable(specifier) {
 describe("the package, installed into an empty folder", { timeout: 300_000 }, () => {
   it("works from npm pack", async () => {
     await using folder = await emptyFolder();
-    // `npm test` has just built it, and building again would pull it from under other tests.
-    const tarball = await npm(
-      ["pack", "--ignore-scripts", "--silent", "--pack-destination", folder.path],
-      checkout,
-    );
-    await expectUsable(join(folder.path, tarball.trim()));
+    await expectUsable(await packInto(folder.path));
   });
 
   it("works from a git URL", async () => {

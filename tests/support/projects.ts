@@ -15,6 +15,7 @@ const alias = Object.entries<string[]>(paths).map(([name, [path]]) => ({
 const missing = process.env.ISOKAFKA_MISSING?.split(",") ?? [];
 const needs = {
   chromium: ["tests/browser/**", "tests/bridge/*.{chromium,nginx,websockify}.test.ts"],
+  firefox: ["tests/**/*.firefox.test.ts"],
   kcat: ["tests/**/*.kcat.test.ts"],
   proxies: ["tests/**/*.proxies.test.ts"],
   nginx: ["tests/**/*.nginx.test.ts"],

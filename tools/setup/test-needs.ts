@@ -9,7 +9,7 @@ import { runStep } from "./programs.mjs";
 /** Something outside npm that some of the tests need. */
 interface Need {
   /** As listed in ISOKAFKA_MISSING. */
-  readonly name: "kafka" | "chromium" | "kcat" | "proxies" | "nginx" | "websockify";
+  readonly name: "kafka" | "chromium" | "kcat" | "proxies" | "nginx" | "websockify" | "firefox";
   readonly tests: string;
   /** Installs it if it is missing, or else says why it cannot be had. */
   ensure(signal: AbortSignal): Promise<string | undefined>;
@@ -35,6 +35,11 @@ const needs: readonly Need[] = [
     // The package called tinyproxy adds only a system service, which nobody asked for.
     ensure: (signal) =>
       ensurePrograms({ tinyproxy: "tinyproxy-bin", microsocks: "microsocks" }, signal),
+  },
+  {
+    name: "firefox",
+    tests: "tests in Firefox",
+    ensure: (signal) => ensurePrograms({ "firefox-esr": "firefox-esr" }, signal),
   },
   { name: "nginx", tests: "tests of bridges behind nginx", ensure: ensureNginx },
   {

@@ -4,7 +4,7 @@ import { checkout } from "./checkout.mjs";
 import { messageOf, runInterruptibly } from "./interruption.mjs";
 import { ensureNpmCache } from "./npm-cache.ts";
 import { runNpmStep, runProgram } from "./programs.mjs";
-import { ensureRuntime } from "./runtimes.ts";
+import { ensureElectronTypes, ensureRuntime, runtimeNames } from "./runtimes.ts";
 import { ensureTestNeeds, type UnmetNeed } from "./test-needs.ts";
 
 const vitestArguments = process.argv.slice(2);
@@ -35,7 +35,8 @@ async function runChecks(unmet: readonly UnmetNeed[], signal: AbortSignal): Prom
   const hasKafka = !unmet.some(({ name }) => name === "kafka");
   if (hasKafka) {
     await ensureNpmCache(signal);
-    for (const name of ["deno", "bun"] as const) await ensureRuntime(name, signal);
+    await ensureElectronTypes(signal);
+    for (const name of runtimeNames) await ensureRuntime(name, signal);
   }
   if (vitestArguments.length === 0) {
     await runNpmStep("Linting", ["run", "lint"], signal);

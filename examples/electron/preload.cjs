@@ -1,0 +1,3 @@
+const { ipcRenderer } = require("electron");
+
+ipcRenderer.on("kafka", ({ ports }) => window.postMessage("kafka", "*", ports));
