@@ -1,12 +1,22 @@
 import type { BridgePolicy } from "./policy-options.ts";
 
-/** No topic has a longer name, and the bound keeps a pattern with several stars quick. */
-const maxTopicNameLength = 249;
-
-function toExpression(pattern: string): RegExp {
-  // `__consumer_offsets` would give away every group, so it is never matched by accident.
-  const guard = pattern.startsWith("__") ? "" : "(?!__)";
-  return new RegExp(`^${guard}${pattern.replaceAll(".", "\\.").replace(/\*+/g, ".*")}$`);
+/** Not a regular expression, which with several stars a crafted name could keep busy for seconds. */
+function toMatcher(pattern: string): (name: string) => boolean {
+  const [first = "", ...middle] = pattern.split("*");
+  const last = middle.pop();
+  if (last === undefined) return (name) => name === pattern;
+  return (name) => {
+    // `__consumer_offsets` would give away every group, so it is never matched by accident.
+    if (name.startsWith("__") && !first.startsWith("__")) return false;
+    if (!name.startsWith(first) || !name.endsWith(last)) return false;
+    let position = first.length;
+    for (const part of middle) {
+      const found = name.indexOf(part, position);
+      if (found < 0) return false;
+      position = found + part.length;
+    }
+    return position <= name.length - last.length;
+  };
 }
 
 const startsWithAny = (id: string, prefixes: readonly string[]): boolean =>
@@ -16,7 +26,7 @@ const startsWithAny = (id: string, prefixes: readonly string[]): boolean =>
 export class Access {
   readonly mayWrite: boolean;
   readonly mayManageTopics: boolean;
-  readonly #topics: RegExp[];
+  readonly #topics: ((name: string) => boolean)[];
   readonly #groupPrefixes: readonly string[];
   readonly #seesEveryGroup: boolean;
   readonly #transactionalIdPrefixes: readonly string[];
@@ -25,15 +35,14 @@ export class Access {
     const { topics = ["*"], groupPrefixes = [], transactionalIdPrefixes = [] } = policy;
     this.mayWrite = !policy.readOnly;
     this.mayManageTopics = policy.manageTopics === true;
-    this.#topics = topics.map(toExpression);
+    this.#topics = topics.map(toMatcher);
     this.#groupPrefixes = [...groupPrefixes];
     this.#seesEveryGroup = !policy.topics && !policy.groupPrefixes;
     this.#transactionalIdPrefixes = [...transactionalIdPrefixes];
   }
 
   seesTopic(name: string | null): boolean {
-    if (!name || name.length > maxTopicNameLength) return false;
-    return this.#topics.some((expression) => expression.test(name));
+    return name !== null && name !== "" && this.#topics.some((matches) => matches(name));
   }
 
   seesGroup(id: string): boolean {

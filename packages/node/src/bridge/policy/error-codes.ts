@@ -14,4 +14,9 @@ export const unknownTopicId = 100;
 export const shareSessionNotFound = 122;
 
 /** For replies with room for words, so that nobody searches the cluster's ACLs in vain. */
-export const errorMessage = "The bridge's policy does not allow this.";
+export const errorMessage = "Not authorized by the bridge's policy.";
+
+/** For a topic named by id, which may be refused merely because the broker does not know it yet. */
+export function errorFields(errorCode: number): { errorCode: number; errorMessage: string | null } {
+  return { errorCode, errorMessage: errorCode === unknownTopicId ? null : errorMessage };
+}

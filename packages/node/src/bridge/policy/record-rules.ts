@@ -7,6 +7,7 @@ import { OffsetForLeaderEpoch } from "#core/protocol/generated/offset-for-leader
 import { Produce } from "#core/protocol/generated/produce.ts";
 import { Reader } from "#core/protocol/reader.ts";
 import {
+  errorFields,
   errorMessage,
   fetchSessionNotFound,
   topicDenied,
@@ -52,8 +53,7 @@ const produce = ruleFor(Produce, async (request, call) => {
       topicId,
       partitionResponses: partitionData.map(({ index }) => ({
         index,
-        errorCode,
-        errorMessage,
+        ...errorFields(errorCode),
         baseOffset: -1n,
       })),
     }),

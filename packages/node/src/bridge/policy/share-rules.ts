@@ -3,7 +3,7 @@
 import { ShareAcknowledge } from "#core/protocol/generated/share-acknowledge.ts";
 import { ShareFetch } from "#core/protocol/generated/share-fetch.ts";
 import type { Init } from "#core/protocol/message.ts";
-import { errorMessage, groupDenied, shareSessionNotFound } from "./error-codes.ts";
+import { errorFields, groupDenied, shareSessionNotFound } from "./error-codes.ts";
 import { deny, ruleFor, type Call, type PolicyRule, type Verdict } from "./rule.ts";
 import type { TopicEntry } from "./screen.ts";
 
@@ -51,8 +51,7 @@ async function judgeShare<
     topicId,
     partitions: partitions.map(({ partitionIndex, acknowledgementBatches }) => ({
       partitionIndex,
-      errorCode,
-      errorMessage,
+      ...errorFields(errorCode),
       acknowledgeErrorCode: acknowledgementBatches.length > 0 ? errorCode : 0,
       records: new Uint8Array(),
     })),

@@ -8,7 +8,13 @@ import { DeleteTopics } from "#core/protocol/generated/delete-topics.ts";
 import { DescribeConfigs } from "#core/protocol/generated/describe-configs.ts";
 import { IncrementalAlterConfigs } from "#core/protocol/generated/incremental-alter-configs.ts";
 import type { Access } from "./access.ts";
-import { clusterDenied, errorMessage, groupDenied, topicDenied } from "./error-codes.ts";
+import {
+  clusterDenied,
+  errorFields,
+  errorMessage,
+  groupDenied,
+  topicDenied,
+} from "./error-codes.ts";
 import { itemRule, ruleFor, split, topicRule, type PolicyRule } from "./rule.ts";
 import { sortBy } from "./screen.ts";
 
@@ -68,7 +74,7 @@ const deleteTopics = ruleFor(DeleteTopics, async (request, call) => {
   return split(request, call, sorted, {
     items: "topics",
     results: "responses",
-    refuse: ({ name, topicId }, errorCode) => ({ name, topicId, errorCode, errorMessage }),
+    refuse: ({ name, topicId }, errorCode) => ({ name, topicId, ...errorFields(errorCode) }),
   });
 });
 
