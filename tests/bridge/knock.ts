@@ -1,4 +1,7 @@
+import { once } from "node:events";
+import { request } from "node:http";
 import { ApiVersions, encodeRequest } from "isokafka/protocol";
+import { onTestFinished } from "vitest";
 import { WebSocket } from "ws";
 
 export function openSocket(url, { broker = "", token = "", headers = {} } = {}) {
@@ -21,4 +24,23 @@ export function knock(url, options = {}) {
     socket.on("close", (code, reason) => resolve(`${code} ${reason}`));
     socket.on("error", reject);
   }).finally(() => socket.terminate());
+}
+
+/** Sends a CONNECT. Gives the status and reason, and the socket, which is the tunnel after a 200. */
+export async function openTunnel(port, target, headers = {}) {
+  const outgoing = request({
+    host: "127.0.0.1",
+    port,
+    method: "CONNECT",
+    path: target,
+    headers,
+    agent: false,
+  });
+  const [response, socket] = await once(outgoing.end(), "connect");
+  onTestFinished(() => void socket.destroy());
+  return {
+    status: `${response.statusCode} ${response.statusMessage}`,
+    response,
+    socket: socket.on("error", () => {}),
+  };
 }
