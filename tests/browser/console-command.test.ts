@@ -6,7 +6,7 @@ import { createAdmin, createProducer } from "isokafka";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { checkout, run, runScript } from "../support/child.ts";
 import { brokers, connect, createTopic, failureOf, uniqueName } from "../support/kafka.ts";
-import { listen } from "../support/listeners.ts";
+import { deadAddress, listen } from "../support/listeners.ts";
 
 const command = [join(checkout, "dist/cli.js"), "console", "--brokers", brokers[0]];
 
@@ -61,12 +61,14 @@ describe("isokafka console", () => {
     expect((await failureOf(writing)).code).toMatch(/AUTHORIZATION_FAILED/);
   });
 
-  it("names a port that is taken, and a flag that does not apply", async () => {
+  it("names a port that is taken, a broker that is not there and a flag that does not apply", async () => {
     const { port } = await listen();
     const refusalOf = async (...flags) =>
       (await failureOf(run(process.execPath, [...command, ...flags]))).message;
 
     expect(await refusalOf("--port", String(port))).toContain(`cannot listen on port ${port}`);
+    const address = await deadAddress();
+    expect(await refusalOf("--brokers", address)).toContain(`Cannot connect to ${address}`);
     expect(await refusalOf("--client-id", "me")).toContain("--client-id does not apply");
   });
 

@@ -1,13 +1,14 @@
 import { once } from "node:events";
 import { Command } from "commander";
+import { refreshMetadata } from "#core/client/diagnostics.ts";
 import type { BridgePolicy } from "../bridge/policy/policy-options.ts";
+import { createClient } from "../node-client.ts";
 import { wholeNumber } from "./arguments.ts";
 import { toClientOptions } from "./connection/client-options.ts";
 import { flagsBySource, withConnectionFlags } from "./connection/flags.ts";
 import { readProperties } from "./connection/properties.ts";
 import { readTuning } from "./connection/tuning-properties.ts";
 import { interruption } from "./interruption.ts";
-import { note } from "./output.ts";
 
 interface ConsoleFlags {
   port?: number;
@@ -78,7 +79,10 @@ async function run(flags: ConsoleFlags, command: Command): Promise<void> {
     environment.brokers
   ))
     throw new Error("Give --brokers, or set ISOKAFKA_BROKERS.");
-  const { brokers, tls, sasl } = toClientOptions(target, readTuning(file));
+  const options = toClientOptions(target, readTuning(file));
+  // A wrong address or password is better heard of here than in the page.
+  const client = createClient(options);
+  await refreshMetadata(client, []).finally(() => client.close());
 
   const [{ builtPage }, { startConsole }] = await Promise.all([
     import("../console/built-page.ts"),
@@ -89,12 +93,11 @@ async function run(flags: ConsoleFlags, command: Command): Promise<void> {
 
   const stopped = once(interruption(), "abort");
   const running = await startConsole(builtPage, {
-    brokers: brokers!,
-    tls,
-    sasl,
+    brokers: options.brokers!,
+    tls: options.tls,
+    sasl: options.sasl,
     port: flags.port,
     policy: toPolicy(flags),
-    logger: { warn: note },
   });
   console.log(`Open ${running.url}\nPress Ctrl-C to stop.`);
   await stopped;

@@ -8,10 +8,7 @@ import type { BridgeOptions } from "../bridge/bridge-options.ts";
 import type { PageFiles } from "./built-page.ts";
 import { servePage } from "./serve-page.ts";
 
-export interface ConsoleOptions extends Pick<
-  BridgeOptions,
-  "brokers" | "tls" | "sasl" | "policy" | "logger"
-> {
+export interface ConsoleOptions extends Pick<BridgeOptions, "brokers" | "tls" | "sasl" | "policy"> {
   /** 0 picks a free one. Default: 8080 if that is free, or else any. */
   port?: number;
 }
