@@ -99,7 +99,7 @@ describe("a tailing page", () => {
     await tail.expectCaughtUp();
     await expect.poll(network.held).not.toContain("dead");
     // One each for the seed, the broker's metadata and its fetches.
-    expect(network.held().length).toBeLessThanOrEqual(3);
+    await expect.poll(() => network.held().length).toBeLessThanOrEqual(3);
     await page.evaluate(() => client.close());
     await expect.poll(network.held).toEqual([]);
   });

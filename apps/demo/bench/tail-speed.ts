@@ -57,6 +57,9 @@ async function measure(page: Page): Promise<void> {
       requestAnimationFrame(() => setTimeout(() => measured.keys.push(performance.now() - timeStamp))),
     );
   }`);
+  const devTools = await page.context().newCDPSession(page);
+  // Processor time, which unlike the other figures does not depend on what else the machine is doing.
+  await devTools.send("Performance.enable", { timeDomain: "threadTicks" });
   const [before, startedAt] = [await recordsTaken(page), performance.now()];
   await page.getByRole("grid").focus();
   while (performance.now() - startedAt < measuredMs) {
@@ -64,14 +67,18 @@ async function measure(page: Page): Promise<void> {
     await page.keyboard.press("End");
     await sleep(200);
   }
+  const { metrics } = await devTools.send("Performance.getMetrics");
+  const busyMs = metrics.find(({ name }) => name === "TaskDuration")!.value * 1000;
+  const busyShare = busyMs / (performance.now() - startedAt);
   const rate = (((await recordsTaken(page)) - before) * 1000) / (performance.now() - startedAt);
   const { frames, keys } = await page.evaluate<{ frames: number[]; keys: number[] }>("measured");
   console.log(`Records taken in: ${Math.round(rate)} a second`);
+  console.log(`Main thread busy: ${Math.round(busyShare * 100)}%`);
   console.log(`Between frames:   ${spread(frames)}`);
   console.log(`Key to paint:     ${spread(keys)}`);
 }
 
-const kafka = await startKafka();
+const kafka = await startKafka({ tuning: "benchmark" });
 const browser = await chromium.launch({ executablePath: findChromium() });
 const demo = await startDemo({ brokers: kafka.brokers, port: 0, feed: false });
 const stopFeed = new AbortController();

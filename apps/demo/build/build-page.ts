@@ -18,6 +18,7 @@ export async function buildPage(): Promise<Record<string, string>> {
       modulePreload: false,
       reportCompressedSize: false,
       license: { fileName: "licenses.txt" },
+      rolldownOptions: { checks: { bundlerTimings: false } },
     },
   })) as Rolldown.RolldownOutput;
   return Object.fromEntries(

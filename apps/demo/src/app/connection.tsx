@@ -43,7 +43,8 @@ export function ConnectionState({ status }: Connection): VNode {
 }
 
 export function OutageBanner({ error }: Connection): VNode {
-  const { data: isExpired } = usePolled(useSession().isExpired);
+  const { data: isExpired, error: serverError } = usePolled(useSession().isExpired);
+  const cause = serverError ? "Its server does not answer. Is it still running?" : error?.message;
   return (
     <div class="banner" role="alert">
       <Icon name="warning" />
@@ -55,7 +56,7 @@ export function OutageBanner({ error }: Connection): VNode {
         <div>
           <strong>The connection is lost.</strong> The console keeps trying, and will go on where it
           left off.
-          {error && <p>{error.message}</p>}
+          <p>{cause}</p>
         </div>
       )}
     </div>

@@ -1,7 +1,7 @@
-import type { KafkaRecord } from "isokafka";
+import type { KeptRecord } from "./record-copier.ts";
 
 /** Orders records by time, except that those of one partition stay in the order given. */
-export function interleave(records: readonly KafkaRecord[]): KafkaRecord[] {
+export function interleave(records: readonly KeptRecord[]): KeptRecord[] {
   const latest: number[] = [];
   const timed = records.map((record) => {
     const time = Math.max(record.timestamp, latest[record.partition] ?? -1);

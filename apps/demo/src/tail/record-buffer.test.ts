@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { interleave } from "./interleave.ts";
 import { RecordBuffer } from "./record-buffer.ts";
+import { recordCopier } from "./record-copier.ts";
 
 const recordOf = (offset, size = 1, fields = {}) => ({
   partition: 0,
@@ -41,5 +42,17 @@ describe("interleaving", () => {
     const at = (partition, timestamp) => recordOf(0, 0, { partition, timestamp });
     const records = interleave([at(0, 10), at(0, 30), at(0, 5), at(1, 20), at(1, 40)]);
     expect(records.map(({ timestamp }) => timestamp)).toEqual([10, 20, 30, 5, 40]);
+  });
+});
+
+describe("a kept record", () => {
+  it("has its own bytes, whatever their size, and lets go of the reply", () => {
+    const reply = Uint8Array.from({ length: 200_000 }, (_, index) => index % 251);
+    const sizes = [0, 1, 100_000, ...Array.from({ length: 30 }, () => 7000)];
+    const read = sizes.map((size, at) => recordOf(at, 0, { value: reply.subarray(at, at + size) }));
+    const kept = read.map(recordCopier());
+
+    expect(kept.map(({ value }) => value.join())).toEqual(read.map(({ value }) => value.join()));
+    expect(kept.some(({ value }) => value.buffer === reply.buffer)).toBe(false);
   });
 });

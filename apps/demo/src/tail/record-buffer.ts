@@ -1,4 +1,4 @@
-import type { KafkaRecord } from "isokafka";
+import type { KeptRecord } from "./record-copier.ts";
 
 export interface BufferLimits {
   records: number;
@@ -10,7 +10,7 @@ export const bufferLimits: BufferLimits = { records: 20_000, bytes: 64_000_000 }
 /** So that a record made of many empty headers does not count as nothing. */
 const bytesPerHeader = 8;
 
-export function sizeOf({ key, value, headers }: KafkaRecord): number {
+export function sizeOf({ key, value, headers }: KeptRecord): number {
   let bytes = (key?.length ?? 0) + (value?.length ?? 0);
   for (const header of headers)
     bytes += bytesPerHeader + header[0].length + (header[1]?.length ?? 0);
@@ -27,7 +27,7 @@ export class RecordBuffer {
   /** By partition, the offset after the last record dropped. */
   readonly droppedUpTo = new Map<number, bigint>();
   readonly limits: BufferLimits;
-  readonly #ring: (KafkaRecord | undefined)[];
+  readonly #ring: (KeptRecord | undefined)[];
 
   constructor(limits = bufferLimits) {
     this.limits = limits;
@@ -38,7 +38,7 @@ export class RecordBuffer {
     return this.end - this.dropped;
   }
 
-  at(number: number): KafkaRecord | undefined {
+  at(number: number): KeptRecord | undefined {
     if (number < this.dropped || number >= this.end) return undefined;
     return this.#ring[number % this.#ring.length];
   }
@@ -53,7 +53,7 @@ export class RecordBuffer {
   }
 
   /** A record that is over the limit by itself is kept, alone. */
-  push(record: KafkaRecord): void {
+  push(record: KeptRecord): void {
     const size = sizeOf(record);
     const { records, bytes } = this.limits;
     while (this.length === records || (this.length > 0 && this.bytes + size > bytes)) {

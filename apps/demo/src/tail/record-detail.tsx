@@ -1,4 +1,4 @@
-import { copyRecord, createReader, type Client, type KafkaRecord } from "isokafka";
+import { copyRecord, createReader, type Client } from "isokafka";
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { adjust, useRoute } from "../app/route.ts";
@@ -18,6 +18,7 @@ import {
   type Format,
 } from "./content.ts";
 import { Preview } from "./preview.tsx";
+import type { KeptRecord } from "./record-copier.ts";
 
 export interface RecordPlace {
   topic: string;
@@ -33,7 +34,7 @@ async function fetchRecord(
   client: Client,
   place: RecordPlace,
   signal: AbortSignal,
-): Promise<KafkaRecord> {
+): Promise<KeptRecord> {
   const reader = createReader(client, { from: [place], until: "end" });
   try {
     for await (const record of reader.records({ signal })) {
@@ -47,10 +48,10 @@ async function fetchRecord(
 }
 
 /** `known` is the record if the tail has it. One named by a link may have to be fetched. */
-export function RecordDetail(props: { place: RecordPlace; known?: KafkaRecord }): VNode {
+export function RecordDetail(props: { place: RecordPlace; known?: KeptRecord }): VNode {
   const { place, known } = props;
   const { client } = useSession();
-  const [{ record, error }, setOutcome] = useState<{ record?: KafkaRecord; error?: unknown }>({
+  const [{ record, error }, setOutcome] = useState<{ record?: KeptRecord; error?: unknown }>({
     record: known,
   });
   useEffect(() => {
@@ -85,7 +86,7 @@ export function RecordDetail(props: { place: RecordPlace; known?: KafkaRecord })
   );
 }
 
-function Fields({ record }: { record: KafkaRecord }): VNode {
+function Fields({ record }: { record: KeptRecord }): VNode {
   const { timestamp, key, value, headers } = record;
   return (
     <>

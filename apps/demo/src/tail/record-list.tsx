@@ -1,9 +1,9 @@
-import type { KafkaRecord } from "isokafka";
 import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect, useMemo, useReducer, useRef } from "preact/hooks";
 import { Button } from "../ui/controls.tsx";
 import { formatTime } from "../ui/format.ts";
 import { Preview } from "./preview.tsx";
+import type { KeptRecord } from "./record-copier.ts";
 import type { Tail } from "./tail.ts";
 
 /** The style sheet gives rows this height. */
@@ -14,7 +14,7 @@ interface RecordListProps {
   tail: Tail;
   /** The number that the open record has in the buffer. */
   selected: number | undefined;
-  onSelect: (record: KafkaRecord) => void;
+  onSelect: (record: KeptRecord) => void;
   /** Shown while there are no records. */
   children: ComponentChildren;
 }

@@ -1,5 +1,4 @@
 import {
-  copyRecord,
   createReader,
   type KafkaRecord,
   type PartitionOffset,
@@ -9,6 +8,7 @@ import {
 import type { Session } from "../app/session.ts";
 import { interleave } from "./interleave.ts";
 import { RecordBuffer, sizeOf } from "./record-buffer.ts";
+import { recordCopier, type KeptRecord } from "./record-copier.ts";
 import { matcherFor, type TailQuery } from "./tail-query.ts";
 
 export type TailState =
@@ -31,10 +31,11 @@ export class Tail {
   readonly isLookingBack: boolean;
   onChange: (() => void) | undefined;
   readonly #controller = new AbortController();
+  readonly #copy = recordCopier();
   #reader: Reader | undefined;
   #startedAt: PartitionOffset[] | undefined;
   /** Records not yet shown. They are shown early rather than grow past the buffer's own limits. */
-  #pending: KafkaRecord[] = [];
+  #pending: KeptRecord[] = [];
   #pendingBytes = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #stopsWhenFull: boolean;
@@ -133,8 +134,7 @@ export class Tail {
   }
 
   #keep(record: KafkaRecord, size: number): void {
-    // As it is read, a record holds on to the whole reply that it came in.
-    this.#pending.push(copyRecord(record));
+    this.#pending.push(this.#copy(record));
     this.#pendingBytes += size;
     const { records, bytes } = this.buffer.limits;
     if (this.#pending.length >= records || this.#pendingBytes >= bytes) this.#show();
