@@ -31,11 +31,14 @@ export default defineConfig(({ mode }) => ({
         browser: "packages/browser/src/index.ts",
         bridge: "packages/node/src/bridge/index.ts",
         vite: "packages/node/src/vite/index.ts",
+        testing: "packages/testing/src/index.ts",
+        "testing-browser": "packages/testing/src/browser.ts",
         ...(mode !== "commonjs" && { cli: "packages/node/src/cli/main.ts" }),
       },
     },
     rolldownOptions: {
-      external: isExternal,
+      external: (id: string) =>
+        isExternal(id) && !(mode === "commonjs" && id.startsWith("@noble/")),
       // Embedding the console is a build of its own, which would be reported as a slow plugin.
       checks: { bundlerTimings: false },
       output: { entryFileNames: "[name].js", chunkFileNames: "chunks/[name]-[hash].js" },

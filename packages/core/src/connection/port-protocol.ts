@@ -14,16 +14,18 @@ export type PortMessage = { isokafka: 1; id: string } & (
 type Listener = (event: never) => void;
 
 /** A `MessagePort` of a page or of Node, or Electron's `MessagePortMain`. */
-export type PortLike = { postMessage(message: unknown): void; start(): void } & (
-  | {
-      addEventListener(type: string, listener: Listener): void;
-      removeEventListener(type: string, listener: Listener): void;
-    }
-  | {
-      on(type: string, listener: Listener): unknown;
-      off(type: string, listener: Listener): unknown;
-    }
-);
+export interface PortLike {
+  postMessage(message: unknown): void;
+  start(): void;
+}
+
+/** Electron's is an event emitter, and the others are event targets. */
+type Listenable = Partial<
+  Record<
+    "addEventListener" | "removeEventListener" | "on" | "off",
+    (type: string, listener: Listener) => unknown
+  >
+>;
 
 export const aPort = /* @__PURE__ */ rule(
   "a MessagePort",
@@ -42,16 +44,14 @@ export function listenTo(
       onMessage(data as PortMessage);
   };
   const listeners = Object.entries({ message: receive, close: onClose });
-  for (const [type, listener] of listeners) {
-    if ("addEventListener" in port) port.addEventListener(type, listener);
-    else port.on(type, listener);
-  }
+  const events = port as Listenable;
+  const [on, off] = events.addEventListener
+    ? (["addEventListener", "removeEventListener"] as const)
+    : (["on", "off"] as const);
+  for (const [type, listener] of listeners) events[on]!(type, listener);
   port.start();
   return () => {
-    for (const [type, listener] of listeners) {
-      if ("addEventListener" in port) port.removeEventListener(type, listener);
-      else port.off(type, listener);
-    }
+    for (const [type, listener] of listeners) events[off]!(type, listener);
   };
 }
 

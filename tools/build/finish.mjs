@@ -1,0 +1,26 @@
+// The last step of the build, after the bundles and the declarations have been written.
+
+import { copyFileSync, cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join, relative, sep } from "node:path";
+import { checkout } from "../setup/checkout.mjs";
+
+const dist = join(checkout, "dist");
+const types = join(dist, "types");
+
+// "#core/" resolves through the workspaces, which the published package does not have.
+for (const name of readdirSync(types, { recursive: true, encoding: "utf8" })) {
+  if (!name.endsWith(".d.ts")) continue;
+  const file = join(types, name);
+  const toCore = relative(dirname(file), join(types, "core", "src")).replaceAll(sep, "/");
+  writeFileSync(file, readFileSync(file, "utf8").replaceAll('"#core/', `"${toCore}/`));
+}
+
+// A scope with types of its own is how TypeScript tells the two module formats apart.
+cpSync(types, join(dist, "cjs", "types"), { recursive: true });
+writeFileSync(join(dist, "cjs", "package.json"), '{ "type": "commonjs", "sideEffects": false }\n');
+
+// The CommonJS build holds a copy of this library, which comes only as ES modules.
+copyFileSync(
+  join(checkout, "node_modules/@noble/hashes/LICENSE"),
+  join(dist, "cjs", "LICENSE-noble-hashes"),
+);
