@@ -59,7 +59,7 @@ describe("HTTP CONNECT", () => {
   it("keeps bytes sent right behind the request, and the last ones each way", async () => {
     const reply = "x".repeat(4_000_000);
     const target = await listen(
-      createServer((socket) => socket.once("data", (early) => socket.end(`${early}${reply}`))),
+      createServer((socket) => socket.once("data", (early) => socket.end(String(early) + reply))),
     );
     const socket = connectTcp((await bridgeTo({ brokers: target.address })).port, "127.0.0.1");
     socket.write(`CONNECT ${target.address} HTTP/1.1\r\nHost: ${target.address}\r\n\r\nearly`);

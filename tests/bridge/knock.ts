@@ -21,7 +21,7 @@ export function knock(url, options = {}) {
       ),
     );
     socket.on("message", () => resolve("answered"));
-    socket.on("close", (code, reason) => resolve(`${code} ${reason}`));
+    socket.on("close", (code, reason) => resolve(`${code} ${String(reason)}`));
     socket.on("error", reject);
   }).finally(() => socket.terminate());
 }

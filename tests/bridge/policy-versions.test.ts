@@ -139,7 +139,7 @@ async function setUp(policy) {
   ) {
     const outcomes = [];
     for (const name of apiNames) {
-      const api = protocol[name];
+      const { api } = protocol.apis.find((entry) => entry.api.name === name);
       for (const version of await versionsFor(api)) {
         // Later versions are for brokers, and are tested with the other APIs of theirs.
         if (name === "AddPartitionsToTxn" && version > 3) continue;
@@ -180,7 +180,8 @@ describe("a policy, at every version", () => {
       AlterShareGroupOffsets DeleteShareGroupOffsets`);
     const subject = { topics: [secret, open, secret] };
     const outcomes = await atEveryVersion(served, subject);
-    expect(await readValues(direct, open.name)).toEqual(range(11).map(() => "A"));
+    const writes = outcomes.filter(({ label }) => label.startsWith("Produce"));
+    expect(await readValues(direct, open.name)).toEqual(writes.map(() => "A"));
 
     for (const { label, reply, reached } of [
       ...outcomes,

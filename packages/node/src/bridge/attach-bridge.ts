@@ -7,9 +7,9 @@ import { Gateway } from "./gateway.ts";
 
 export interface Bridge extends AsyncDisposable {
   /** The bridge's counters, in Prometheus's text format. */
-  metrics(): string;
+  metrics(this: void): string;
   /** Whether the bridge is open and can reach a broker. The answer is up to a second old. */
-  isReady(): Promise<boolean>;
+  isReady(this: void): Promise<boolean>;
   /**
    * Lets replies in flight through for up to `timeouts.shutdownMs`, and closes every connection.
    * Clients reconnect by themselves, to this bridge or another.
