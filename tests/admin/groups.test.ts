@@ -1,5 +1,5 @@
 import { AdminError, createAdmin } from "isokafka";
-import { StreamsGroupHeartbeat } from "isokafka/protocol";
+import { OffsetCommit, StreamsGroupHeartbeat } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
 import {
   brokers,
@@ -193,6 +193,18 @@ describe("resetting offsets", () => {
       /only by whole topics/,
     );
     expect(await admin.listGroupOffsets(group)).toHaveLength(2);
+  });
+});
+
+describe("a group whose id is empty, as old consumers left,", () => {
+  it("can be looked at like any other", async () => {
+    const { client, admin, topic, group } = await setUp();
+    await admin.resetGroupOffsets(group, [topic], "latest");
+    const topics = [{ name: topic, partitions: [{ partitionIndex: 0, committedOffset: 1n }] }];
+    await client.request(OffsetCommit, { groupId: "", topics }, { version: 8 });
+
+    expect(await admin.describeGroups([""])).toMatchObject([{ group: "", state: "empty" }]);
+    expect(await admin.listGroupLag("")).toMatchObject([{ topic, lag: 4n }]);
   });
 });
 

@@ -67,11 +67,11 @@ describe("ACLs", () => {
     const onCluster = { resourceType: "cluster", operation: "all" };
     // The first ACL on a resource shuts out everyone else, and other tests share this cluster.
     const forEveryone = await admin.createAcls([{ ...onCluster, principal: "User:*" }]);
-    onTestFinished(async () => void (await admin.deleteAcls(forEveryone)));
+    onTestFinished(() => admin.deleteAcls(forEveryone).then(() => {}));
     const denial = await admin.createAcls([
       { ...onCluster, principal: `User:${outsider.username}`, permission: "deny" },
     ]);
-    onTestFinished(async () => void (await admin.deleteAcls(denial)));
+    onTestFinished(() => admin.deleteAcls(denial).then(() => {}));
     await admin.setScramCredentials([{ ...outsider, mechanism: "scram-sha-256" }]);
     await expect.poll(() => login(outsider)).toBe("allowed");
     const user = loggedIn(outsider);

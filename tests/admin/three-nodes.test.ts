@@ -154,7 +154,7 @@ describe("three nodes", () => {
   });
 
   it("with one of them down, show what it took with it", async () => {
-    const { client, admin } = setUp({ timeouts: { unknownTopicMs: 300 } });
+    const { client, admin } = setUp();
     const topic = await topicOn(admin, [[1], [3], [3]]);
     const place = { topic, partition: 0 };
     const group = uniqueName("group");
@@ -175,7 +175,8 @@ describe("three nodes", () => {
         ],
       });
     expect((await admin.listGroupLag(group)).map(({ lag }) => lag)).toEqual([2n, null, 0n]);
-    expect((await failureOf(admin.electLeaders([topic]))).results).toMatchObject([
+    const impatient = setUp({ timeouts: { unknownTopicMs: 0 } }).admin;
+    expect((await failureOf(impatient.electLeaders([topic]))).results).toMatchObject([
       { value: { elected: false } },
       { error: { code: "PREFERRED_LEADER_NOT_AVAILABLE" } },
       { error: { code: "PREFERRED_LEADER_NOT_AVAILABLE" } },

@@ -4,8 +4,6 @@ import { clusterOf, type Client } from "../client/client.ts";
 import { disposable } from "../client/disposable.ts";
 import type { AdminContext } from "./admin-context.ts";
 import type { Admin } from "./admin.ts";
-import { createTopics } from "./create-topics.ts";
-import { deleteTopics, listTopics } from "./topics.ts";
 
 type Call = (context: AdminContext, ...given: unknown[]) => Promise<unknown>;
 
@@ -40,9 +38,8 @@ export function createAdmin(client: Client): Admin {
 
   // It holds nothing between calls, and the client's own close ends those, so it is no member.
   return disposable({
-    createTopics: (topics, options) => createTopics(context, topics, options),
-    deleteTopics: (names, options) => deleteTopics(context, names, options),
-    listTopics: (options) => listTopics(context, options),
+    ...lazily(() => import("./create-topics.ts"), "createTopics"),
+    ...lazily(() => import("./topics.ts"), "deleteTopics", "listTopics"),
     ...lazily(() => import("./describe-topics.ts"), "describeTopics"),
     ...lazily(() => import("./add-partitions.ts"), "addPartitions"),
     ...lazily(() => import("./offsets.ts"), "listOffsets", "deleteRecords"),

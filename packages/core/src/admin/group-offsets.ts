@@ -3,7 +3,6 @@
 import { getOrCreate } from "../base/collections.ts";
 import { quote } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
-import { aName } from "../base/options.ts";
 import {
   byTopic,
   keyOf,
@@ -22,7 +21,7 @@ import { OffsetFetch } from "../protocol/generated/offset-fetch.ts";
 import { scopeOf, type AdminContext } from "./admin-context.ts";
 import { checkOptions, throwIfRefused } from "./calls.ts";
 import type { GroupDescription } from "./group-description.ts";
-import { lookUpGroups } from "./groups.ts";
+import { aGroup, lookUpGroups } from "./groups.ts";
 import { allOrThrow } from "./item-results.ts";
 import { anIsolation, offsetsAt } from "./offsets.ts";
 import {
@@ -83,7 +82,7 @@ export async function listGroupOffsets(
   group: string,
   options: ListGroupOffsetsOptions = {},
 ): Promise<GroupOffset[]> {
-  aName(group, "listGroupOffsets: group");
+  aGroup(group, "listGroupOffsets: group");
   checkOptions("listGroupOffsets", options, { partitions: aSelection });
   const places =
     options.partitions &&
@@ -186,7 +185,7 @@ export async function listGroupLag(
   group: string,
   options: ListGroupLagOptions = {},
 ): Promise<GroupLag[]> {
-  aName(group, "listGroupLag: group");
+  aGroup(group, "listGroupLag: group");
   checkOptions("listGroupLag", options, { isolation: anIsolation });
   const { type, members } = valueOf((await lookUpGroups(context, [group], options))[0]!);
   // The group's offsets are read before the ends, so that a busy group is never ahead of them.

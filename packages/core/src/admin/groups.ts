@@ -1,6 +1,6 @@
 import { quote } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
-import { aBoolean, aListOf, aName, oneOf } from "../base/options.ts";
+import { aBoolean, aListOf, aString, oneOf } from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
@@ -56,6 +56,9 @@ export interface DeletedGroup {
   deleted: boolean;
 }
 
+/** Old consumers that were given no group left one whose id is empty, and it can be listed. */
+export const aGroup = aString;
+
 const unsupportedVersion = 35;
 const groupNotFound = 69;
 
@@ -101,7 +104,7 @@ export async function describeGroups(
   groups: readonly string[],
   options: WaitOptions = {},
 ): Promise<GroupDescription[]> {
-  aListOf(aName, true)(groups, "describeGroups: groups");
+  aListOf(aGroup, true)(groups, "describeGroups: groups");
   checkOptions("describeGroups", options, {});
   checkDistinct(groups, "describeGroups");
   return allOrThrow(groups, await lookUpGroups(context, groups, options));
@@ -168,7 +171,7 @@ export async function deleteGroups(
   groups: readonly string[],
   options: DeleteGroupsOptions = {},
 ): Promise<DeletedGroup[]> {
-  aListOf(aName, true)(groups, "deleteGroups: groups");
+  aListOf(aGroup, true)(groups, "deleteGroups: groups");
   checkOptions("deleteGroups", options, { ifExists: aBoolean });
   checkDistinct(groups, "deleteGroups");
   const { cluster } = context;
