@@ -1,5 +1,6 @@
 import { createAdmin } from "isokafka";
-import { describe, expect, it } from "vitest";
+import { startBridge } from "isokafka/bridge";
+import { describe, expect, it, onTestFinished } from "vitest";
 import { brokers, connect, createTopic, numbered, uniqueName, write } from "../support/kafka.ts";
 import { complaint, linesOf, output, run } from "./command.ts";
 
@@ -90,6 +91,15 @@ describe("cluster", () => {
 });
 
 describe("the command", () => {
+  it("goes through a proxy, or says that it refused", async () => {
+    const proxy = await startBridge({ brokers, port: 0, token: "a-long-enough-secret" });
+    onTestFinished(() => proxy.close());
+    const via = (password) => `topics --proxy http://anyone:${password}@${new URL(proxy.url).host}`;
+
+    expect(await output(via("a-long-enough-secret"))).toMatch(/^TOPIC /);
+    expect(await complaint(via("hunter2"))).toMatch(/^(?!.*hunter2).*proxy/);
+  });
+
   it("has examples in its help", async () => {
     for (const command of ["", "tail", "produce", "topics", "groups reset", "cluster"])
       expect(await output(`${command} --help`.trim())).toMatch(/\nExamples:\n[^]*  isokafka /);
@@ -97,6 +107,7 @@ describe("the command", () => {
 
   it.for([
     ["tial x", "unknown command 'tial' (Did you mean tail?)"],
+    ["topics creat x", 'topics has no command "creat". Did you mean "create"?'],
     ["tail x --pasword=hunter2", /^unknown option '--pasword'( \(Did you mean.*)?$/],
     ["tail x --from 2024-02-30", "Give earliest, latest, -N"],
     ["tail x --from 1700000000", "Give earliest, latest, -N"],

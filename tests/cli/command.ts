@@ -15,7 +15,19 @@ const cache = join(checkout, "node_modules", ".cache");
 await mkdir(cache, { recursive: true });
 export const folder = await mkdtemp(join(cache, "isokafka-command-"));
 afterAll(() => rm(folder, { recursive: true, force: true }));
-await build({ root: checkout, build: { outDir: folder } });
+await build({
+  root: checkout,
+  configFile: false,
+  logLevel: "warn",
+  build: {
+    ssr: "packages/node/src/cli/main.ts",
+    outDir: folder,
+    target: "es2022",
+    // The console's page is slow to build, and has tests of its own.
+    rolldownOptions: { external: /\/console\//, output: { entryFileNames: "cli.js" } },
+  },
+  ssr: { noExternal: /^@isokafka/ },
+});
 await writeFile(join(folder, "package.json"), '{ "type": "module" }');
 
 export const program = join(folder, "cli.js");

@@ -43,7 +43,7 @@ describe("lines", () => {
 
   it.for([
     [Buffer.from("one\n€").subarray(0, -1), "Line 2 is not text in UTF-8."],
-    [Buffer.from("one\na\0b"), "Line 2 is not text in UTF-8."],
+    [Buffer.from("one\na\0b"), "Line 2 has a zero byte, so it may be UTF-16 or binary data."],
     [utf16("\ufeffone\ntwo").subarray(0, -1), "Line 2 is not text in UTF-16LE."],
     [utf16("\ufeffone\n\ud83d"), "Line 2 is not text in UTF-16LE."],
     [Buffer.from(`one\n${"x".repeat(101)}`), "Line 2 is longer than 100 bytes."],

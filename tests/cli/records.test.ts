@@ -182,7 +182,11 @@ describe("tail", () => {
     await expect.poll(following.stdout).toBe("2\n3\n4\n");
     following.child.kill("SIGTERM");
     expect((await following.ended).status).toBe(0);
-    await write(client, topic, ["5"], { partition: 1 });
+    // This partition then ends with a marker, which no record reaches.
+    await createProducer(client, { transactionalId: uniqueName() }).transaction((transaction) =>
+      transaction.send({ topic, partition: 1, value: "5" }),
+    );
+    await expect.poll(() => readValues(client, topic)).toContain("5");
     expect(await output(`${inGroup} --until end`)).toBe("5\n");
   });
 });
@@ -246,6 +250,16 @@ describe("produce", () => {
     expect(cause).toContain(`Line 4 ${problem}`);
     expect(cause).toMatch(/ 2 records were written\.$/);
     expect(await readAll(client, topic)).toHaveLength(2);
+  });
+
+  it("warns once of timestamps that look like seconds", async () => {
+    const { topic } = await setUp();
+    const input = '{"value":"a","timestamp":1750000000}\n'.repeat(2);
+
+    expect(await run(`produce ${topic} --json`, { input })).toMatchObject({
+      status: 0,
+      stderr: expect.stringMatching(/^isokafka: Line 1 has a timestamp in 1970[^\n]*\n$/),
+    });
   });
 
   it("names the line that the broker refused, without waiting for more input", async () => {

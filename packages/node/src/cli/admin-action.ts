@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import type { Admin } from "#core/admin/admin.ts";
 import { createAdmin } from "#core/admin/create-admin.ts";
 import { quote } from "#core/base/describe.ts";
+import { suggest } from "#core/base/options.ts";
 import { withSession } from "./connection/session.ts";
 import { printJson, printLines } from "./output.ts";
 
@@ -20,6 +21,19 @@ export function adminAction<Flags>(
       run(createAdmin(client), names, flags as Flags, report),
     );
   };
+}
+
+/** Adds `list`, which runs when no subcommand is named, and so also receives a misspelt one. */
+export function addListCommand(parent: Command): Command {
+  return parent
+    .command("list", { isDefault: true })
+    .allowExcessArguments()
+    .hook("preAction", ({ args: [stray] }) => {
+      if (stray === undefined) return;
+      const names = parent.commands.map((command) => command.name());
+      const hint = suggest(stray, names) || ` It has: ${names.join(", ")}.`;
+      throw new Error(`${parent.name()} has no command ${quote(stray)}.${hint}`);
+    });
 }
 
 export function describeDeletion(name: string, deleted: boolean): string {

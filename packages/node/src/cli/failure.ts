@@ -21,6 +21,8 @@ const spellings: Record<string, string> = {
   "set ifExists: true": "give --if-exists",
   "set idempotent: false": "give -X enable.idempotence=false",
   maxRecordBytes: "--max-record-bytes",
+  "createClient: options.brokerVersion": "--broker-version",
+  "createClient: options.tls needs cert and key": "TLS needs a client certificate and its key",
   "createClient: options.": "--",
 };
 

@@ -7,7 +7,7 @@ import { AdminError, type ItemResult } from "#core/admin/item-results.ts";
 import { quote } from "#core/base/describe.ts";
 import { toKafkaError, type KafkaError } from "#core/base/kafka-error.ts";
 import type { TopicPartition } from "#core/base/topic-partition.ts";
-import { adminAction, describeDeletion, type Report } from "./admin-action.ts";
+import { addListCommand, adminAction, describeDeletion, type Report } from "./admin-action.ts";
 import { repeated, timeForms, toLandmark, wholeNumber } from "./arguments.ts";
 import { withConnectionFlags } from "./connection/flags.ts";
 import { showResults } from "./failure.ts";
@@ -51,8 +51,7 @@ Examples:
   isokafka groups delete billing`,
     );
   withConnectionFlags(command);
-  command
-    .command("list", { isDefault: true })
+  addListCommand(command)
     .description("every group, with its total lag (the default)")
     .action(adminAction(list));
   command

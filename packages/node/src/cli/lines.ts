@@ -139,9 +139,9 @@ class LineSplitter {
         throw this.#misencoded(number);
       }
     }
-    // A zero is what is left of UTF-16 or of binary data when it is taken for something else.
-    if (text.includes("\0") || (this.#isWide && /\p{Cs}/u.test(text)))
-      throw this.#misencoded(number);
+    if (this.#isWide && /\p{Cs}/u.test(text)) throw this.#misencoded(number);
+    if (text.includes("\0"))
+      throw new BadEncoding(number, "has a zero byte, so it may be UTF-16 or binary data.");
     // Files that were joined have a byte-order mark where each began.
     return text.replace(/^\ufeff+/, "");
   }

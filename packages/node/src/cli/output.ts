@@ -27,19 +27,19 @@ export function note(message: string): void {
   process.stderr.write(`isokafka: ${printable(message, 2000)}\n`);
 }
 
-/**
- * One line of JSON, with each bigint as a string. `JSON.stringify` leaves some control characters
- * raw, and the escapes that make those printable are JSON's own.
- */
-export function toJsonLine(value: unknown): string {
-  const json = JSON.stringify(value, (_, field: unknown) =>
-    typeof field === "bigint" ? String(field) : field,
-  );
-  return printable(json, Infinity);
+/** `JSON.stringify` leaves some control characters raw. The escapes that `printable` gives are JSON's own. */
+export function toJsonLine(
+  value: unknown,
+  replacer?: (name: string, field: unknown) => unknown,
+): string {
+  return printable(JSON.stringify(value, replacer), Infinity);
 }
 
+/** Each bigint becomes a string, since most readers of JSON would round it. */
 export function printJson(value: unknown): Promise<void> {
-  return printLines([toJsonLine(value)]);
+  return printLines([
+    toJsonLine(value, (_, field) => (typeof field === "bigint" ? String(field) : field)),
+  ]);
 }
 
 export function counted(count: number, noun: string): string {

@@ -38,6 +38,7 @@ interface Target {
   topic: string;
   partitionCount: number;
   maxRecordBytes: number;
+  hasDoubtedTimestamp?: boolean;
 }
 
 /** JSON may spend six characters on a byte, and UTF-16 two bytes on a character. */
@@ -201,7 +202,18 @@ function toRecord(line: Line, target: Target, flags: ProduceFlags): ProducerReco
     const problem = `makes a record of ${counted(size, "byte")}, and --max-record-bytes is ${limit}.`;
     throw new BadLine(line.number, problem);
   }
+  if (looksLikeSeconds(timestamp) && !target.hasDoubtedTimestamp) {
+    target.hasDoubtedTimestamp = true;
+    note(
+      `Line ${line.number} has a timestamp in 1970, which retention may soon delete. Timestamps are milliseconds.`,
+    );
+  }
   return { topic: target.topic, key, value, headers, partition, timestamp };
+}
+
+/** It is only doubted, since a copy must keep whatever timestamps a topic has. */
+function looksLikeSeconds(timestamp = 0): boolean {
+  return timestamp >= 1e9 && timestamp < 1e10;
 }
 
 function describeSize({ topic, partitionCount }: Target): string {

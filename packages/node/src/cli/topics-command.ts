@@ -4,7 +4,7 @@ import type { TopicDescription } from "#core/admin/describe-topics.ts";
 import { AdminError } from "#core/admin/item-results.ts";
 import { quote } from "#core/base/describe.ts";
 import { nameAndValue, repeated, wholeNumber } from "./arguments.ts";
-import { adminAction, describeDeletion, type Report } from "./admin-action.ts";
+import { addListCommand, adminAction, describeDeletion, type Report } from "./admin-action.ts";
 import { withConnectionFlags } from "./connection/flags.ts";
 import { showResults } from "./failure.ts";
 import { note } from "./output.ts";
@@ -39,8 +39,7 @@ Examples:
   const setFlag = ["--set <name=value>", "set a config (repeatable)"] as const;
   const dryRunFlag = ["--dry-run", "have the broker check it, and change nothing"] as const;
 
-  command
-    .command("list", { isDefault: true })
+  addListCommand(command)
     .description("every topic, with its partitions' health (the default)")
     .option("--internal", "include Kafka's own topics")
     .action(adminAction(list));

@@ -38,7 +38,9 @@ export function toClientOptions(sources: Sources, tuning: Tuning): ClientOptions
     [typed, filed as ConnectionFlags, environment].find((each) => each.brokers ?? each.bridge) ??
     {};
   if (!brokers && !bridge)
-    throw new Error("Give --brokers or --bridge, or set ISOKAFKA_BROKERS or ISOKAFKA_BRIDGE.");
+    throw new Error(
+      "Give --brokers or --bridge, set ISOKAFKA_BROKERS or ISOKAFKA_BRIDGE, or put bootstrap.servers in a --config file.",
+    );
 
   const protocol = file.choice(protocols, "security.protocol");
   const typedTls = tlsFromFlags(typed);

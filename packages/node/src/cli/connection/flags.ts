@@ -48,7 +48,7 @@ export function withConnectionFlags(command: Command): Command {
     new Option("-X, --property <name=value>", "as a line of that file (repeatable)").argParser(
       repeated(String),
     ),
-    new Option("--tls", "use TLS, which each of the next flags implies"),
+    new Option("--tls", "use TLS, as any other TLS flag implies"),
     fromEnvironment("--tls-ca <file>", "the authorities to trust, in PEM"),
     fromEnvironment("--tls-cert <file>", "a client certificate, in PEM"),
     fromEnvironment("--tls-key <file>", "its key, in PEM"),

@@ -56,7 +56,8 @@ export class Properties {
     if (Object.hasOwn(choices, word)) return choices[word];
     if (word === "") return undefined;
     const known = Object.keys(choices).filter(Boolean).join(", ");
-    throw new Error(`${entry.label} must be one of ${known}.`);
+    const hint = /^["']/.test(word) ? " Values take no quotation marks in a properties file." : "";
+    throw new Error(`${entry.label} must be one of ${known}.${hint}`);
   }
 
   boolean(...names: string[]): boolean | undefined {

@@ -27,7 +27,7 @@ export function formatJsonRecord(record: KafkaRecord): string {
   return toJsonLine({
     topic,
     partition,
-    offset,
+    offset: String(offset),
     timestamp,
     key: toJsonField(key),
     value: toJsonField(value),
@@ -78,6 +78,8 @@ export function parseJsonRecord({ number, text }: Line): LineRecord {
     throw bad(problem);
   }
 
+  if (text.trimStart().startsWith("["))
+    throw bad("starts a JSON array. Give one object a line, as from `jq -c '.[]'`.");
   let parsed: unknown;
   try {
     parsed = JSON.parse(text);
