@@ -1,5 +1,13 @@
 import { describe, expect, it } from "vitest";
-import { connect, createTopic, numbered, range, readValues, write } from "../support/kafka.ts";
+import {
+  connect,
+  createTopic,
+  numbered,
+  range,
+  readValues,
+  uniqueName,
+  write,
+} from "../support/kafka.ts";
 import { bridgeTo } from "../support/listeners.ts";
 import { usePages } from "../support/page.ts";
 import { networkTo, tailIn } from "./lifecycle-support.ts";
@@ -104,14 +112,20 @@ describe("a tailing page", () => {
     await expect.poll(network.held).toEqual([]);
   });
 
-  it("does its periodic work in a hidden tab whose timers never fire", async () => {
+  it("refreshes and retries in a hidden tab whose timers never fire", async () => {
     const page = await openPage();
     await page.evaluate(() => void (globalThis.setTimeout = () => 0));
-    const tail = await tailIn(page, { metadataMaxAgeMs: 200 });
+    const tail = await tailIn(page, { metadataMaxAgeMs: 200, timeouts: { unknownTopicMs: 500 } });
     const lookUps = async () =>
       (await tail.read("replies")).filter((api) => api === "Metadata").length;
 
     await expect.poll(lookUps).toBeGreaterThan((await lookUps()) + 3);
+    // An unknown topic is asked for again after a backoff, which only the tail's replies can end.
+    await page.evaluate((topic) => {
+      const describing = kafka.createAdmin(client).describeTopics([topic]);
+      describing.catch((error) => (globalThis.outcome = error.code));
+    }, uniqueName());
+    await expect.poll(() => tail.read("outcome")).toBe("UNKNOWN_TOPIC_OR_PARTITION");
     await tail.writeMore();
     await tail.expectCaughtUp();
     expect(await tail.read("losses")).toEqual([]);
