@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { defineConfig } from "vitest/config";
 import { embedConsolePage } from "./apps/demo/build/build-page.ts";
-import { testProjects } from "./tests/support/projects.ts";
+import { testNamePattern, testProjects } from "./tests/support/projects.ts";
 
 const { dependencies } = JSON.parse(
   readFileSync(new URL("package.json", import.meta.url), "utf8"),
@@ -45,5 +45,5 @@ export default defineConfig(({ mode }) => ({
     },
   },
   logLevel: "warn",
-  test: { projects: testProjects },
+  test: { projects: testProjects, testNamePattern },
 }));

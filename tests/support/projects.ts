@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { parse } from "jsonc-parser";
+import { sharedFiles, sharedTestNames } from "../testing/shared-suite.ts";
 
 const fromRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
@@ -31,12 +32,31 @@ const unit = {
   },
 };
 
+const unavailable = missing.flatMap((name) => needs[name] ?? []);
+
+/** Tests of the in-memory cluster that make their own, and so need no Java. */
+const testing = {
+  resolve: { alias },
+  test: {
+    name: "testing",
+    include: [
+      "tests/testing/*.test.ts",
+      "tests/browser/in-memory.test.ts",
+      "examples/vitest/*.test.ts",
+    ],
+    exclude: unavailable,
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 30_000, interval: 10 } },
+  },
+};
+
 const kafka = {
   resolve: { alias },
   test: {
     name: "kafka",
     include: ["tests/**/*.test.ts"],
-    exclude: missing.flatMap((name) => needs[name] ?? []),
+    exclude: [...unavailable, ...testing.test.include],
     globalSetup: "tests/support/shared-broker.ts",
     testTimeout: 90_000,
     hookTimeout: 120_000,
@@ -44,4 +64,14 @@ const kafka = {
   },
 };
 
-export const testProjects = missing.includes("kafka") ? [unit] : [unit, kafka];
+// With no JVM to feed, these tests mostly wait, so more of them can run at once.
+const inMemory = {
+  ...kafka,
+  test: { ...kafka.test, name: "in-memory", include: sharedFiles, maxWorkers: 3 },
+};
+const isInMemory = process.env.ISOKAFKA_TEST_RELEASE === "in-memory";
+
+export const testNamePattern = isInMemory ? sharedTestNames : undefined;
+export const testProjects = isInMemory
+  ? [inMemory]
+  : [unit, testing, ...(missing.includes("kafka") ? [] : [kafka])];

@@ -1,4 +1,5 @@
 import { createClient, createProducer } from "../../packages/node/src/index.ts";
+import { createTestCluster } from "../../packages/testing/src/index.ts";
 import { startKafka } from "../../tools/kafka/cluster.ts";
 
 /** A new broker refuses its first request for a producer id, which a test that allows no retry would meet. */
@@ -10,6 +11,7 @@ async function warmUp({ brokers, version }) {
 /** One broker for every test that does it no harm. `npm run test:brokers` chooses other releases. */
 export default async function setup(project) {
   const version = process.env.ISOKAFKA_TEST_RELEASE;
+  if (version === "in-memory") return setupInMemory(project);
   const kafka = await startKafka({
     version,
     security: !version?.startsWith("0.8"),
@@ -32,4 +34,11 @@ export default async function setup(project) {
   };
   project.provide("kafka", { brokers: kafka.brokers, release: kafka.version, secured });
   return () => kafka.stop();
+}
+
+/** Set up like the real broker, and held to what the release whose versions it offers does. */
+async function setupInMemory(project) {
+  const cluster = createTestCluster({ defaultPartitions: 3, consumerSessionTimeoutMs: 6000 });
+  project.provide("kafka", { brokers: await cluster.listen(), release: "4.4.0" });
+  return () => cluster.close();
 }

@@ -49,7 +49,14 @@ async function runChecks(unmet: readonly UnmetNeed[], signal: AbortSignal): Prom
     signal,
     env,
   });
-  if (exitCode !== 0 || vitestArguments.length > 0 || !hasKafka) return exitCode;
+  if (exitCode !== 0 || vitestArguments.length > 0) return exitCode;
+
+  console.error("==> Scenarios on the in-memory cluster");
+  const inMemoryExitCode = await runProgram(process.execPath, [vitest, "run"], {
+    signal,
+    env: { ...env, ISOKAFKA_TEST_RELEASE: "in-memory" },
+  });
+  if (inMemoryExitCode !== 0 || !hasKafka) return inMemoryExitCode;
 
   console.error(`==> Scenarios on Kafka ${oldRelease}`);
   return runProgram(process.execPath, [vitest, "run", "tests/scenarios"], {
