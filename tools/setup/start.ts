@@ -1,4 +1,5 @@
-import { Command, InvalidArgumentError } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
+import { createTestCluster } from "../../packages/testing/src/index.ts";
 import { ensureJars } from "../kafka/jars.ts";
 import { startLocalCluster } from "../kafka/local-cluster.ts";
 import { javaProblem } from "../kafka/prerequisites.ts";
@@ -12,43 +13,63 @@ interface DemoOptions {
   feed: boolean;
 }
 
+interface DemoCluster {
+  brokers: string[];
+  stop(): Promise<void>;
+}
+
 type StartDemo = (options: DemoOptions) => Promise<{ url: string; close(): Promise<void> }>;
 
 // The demo imports the built package, so it can be neither loaded nor type-checked before a build.
 const demoModule = new URL("../../apps/demo/server/start-demo.ts", import.meta.url);
 
-const { brokers, port } = new Command("npm start --")
+const { brokers, embedded, port } = new Command("npm start --")
   .description("Runs the topic console, with a local Kafka unless you name your own.")
   .option("--brokers <host:port,...>", "use this cluster, and write no samples to it", parseBrokers)
+  .addOption(
+    new Option("--embedded", "use the in-memory test cluster, which needs no Java").conflicts(
+      "brokers",
+    ),
+  )
   .option("--port <port>", "the page's port", parsePort)
   .parse()
-  .opts<{ brokers?: string[]; port?: number }>();
+  .opts<{ brokers?: string[]; embedded?: boolean; port?: number }>();
 
 await runInterruptibly(async (signal) => {
-  if (brokers) {
-    await buildIfStale(signal);
-    return serveDemo({ brokers, port, feed: false }, signal);
-  }
-  await ensureLocalKafka(signal);
   await buildIfStale(signal);
-  const cluster = await startLocalCluster({ signal });
+  if (brokers) return serveDemo({ brokers, port, feed: false }, signal);
+  const cluster = (embedded ? undefined : await tryRealKafka(signal)) ?? (await startInMemory());
   try {
-    console.log(`Kafka ${cluster.version} is listening on ${cluster.brokers.join(",")}`);
     await serveDemo({ brokers: cluster.brokers, port, feed: true }, signal);
   } finally {
     await cluster.stop();
   }
 });
 
-async function ensureLocalKafka(signal: AbortSignal): Promise<void> {
+async function tryRealKafka(signal: AbortSignal): Promise<DemoCluster | undefined> {
   try {
     const problem = javaProblem();
     if (problem) throw new Error(problem);
     await ensureJars(undefined, { signal });
-  } catch (cause) {
-    const alternative = "Or use a cluster of your own: npm start -- --brokers host:port";
-    throw new Error(`${messageOf(cause)}\n${alternative}`, { cause });
+    const cluster = await startLocalCluster({ signal });
+    console.log(`Kafka ${cluster.version} is listening on ${cluster.brokers.join(",")}`);
+    return cluster;
+  } catch (error) {
+    signal.throwIfAborted();
+    console.error(`Real Kafka could not be started. ${messageOf(error)}`);
+    console.error(
+      "Falling back to the in-memory cluster. To use a cluster of your own: npm start -- --brokers host:port",
+    );
+    return undefined;
   }
+}
+
+async function startInMemory(): Promise<DemoCluster> {
+  const cluster = createTestCluster({ brokers: 3 });
+  const addresses = await cluster.listen();
+  console.log(`An in-memory test double, NOT real Kafka, is listening on ${addresses.join(",")}`);
+  console.log("It keeps nothing once it stops.");
+  return { brokers: addresses, stop: () => cluster.close() };
 }
 
 async function serveDemo(options: DemoOptions, signal: AbortSignal): Promise<void> {
