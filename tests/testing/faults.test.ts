@@ -1,4 +1,11 @@
-import { createAdmin, createConsumer, createProducer, createReader, text } from "isokafka";
+import {
+  createAdmin,
+  createConsumer,
+  createProducer,
+  createReader,
+  text,
+  transform,
+} from "isokafka";
 import { FindCoordinator, Metadata, Produce } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
 import { handlers } from "../../packages/testing/src/handlers/served.ts";
@@ -160,7 +167,13 @@ describe("a broker that stops", () => {
     async (protocol) => {
       const { cluster, client, send } = newCluster({ brokers: 3, topics: { [topic]: 3 } });
       const values = gather(
-        createConsumer(client, { group: "billing", topics: [topic], value: text, protocol }),
+        createConsumer(client, {
+          group: "billing",
+          topics: [topic],
+          value: text,
+          protocol,
+          commitIntervalMs: 50,
+        }),
       );
       const coordinator = async () =>
         (await client.request(FindCoordinator, { key: "billing" }, { version: 3 })).nodeId;
@@ -212,4 +225,49 @@ describe("a broker that stops", () => {
     cluster.startBroker(2);
     expect(await send("x")).toMatchObject({ offset: 0n });
   });
+});
+
+describe("faults together", () => {
+  it.for(["classic", "consumer"])(
+    "do not keep a %s group from copying a topic exactly once",
+    async (protocol) => {
+      const { cluster, connect, stored } = newCluster({
+        brokers: 3,
+        topics: { [topic]: 1, input: 1 },
+      });
+      const client = connect();
+      const values = Array.from({ length: 12 }, (_, index) => String(index));
+      const feeder = createProducer(client);
+      for (const value of values) await feeder.send({ topic: "input", value });
+      const consumer = createConsumer(client, {
+        group: "copier",
+        topics: ["input"],
+        protocol,
+        commit: "manual",
+        maxPartitionBytes: 1,
+      });
+      const faults = [
+        () => cluster.loseNextReply("Produce"),
+        () => cluster.loseNextReply("EndTxn"),
+        () => cluster.failNext("TxnOffsetCommit", "NOT_COORDINATOR"),
+        ...[1, 2, 3].flatMap((broker) => [
+          () => cluster.stopBroker(broker),
+          () => cluster.startBroker(broker),
+        ]),
+      ];
+      const copying = transform(
+        consumer,
+        createProducer(client, { transactionalId: "copier" }),
+        async (records, transaction) => {
+          faults.shift()?.();
+          await transaction.sendMany(records.map(({ value }) => ({ topic, value })));
+        },
+      );
+
+      await expect.poll(stored).toEqual(values);
+      expect(faults).toEqual([]);
+      await consumer.close();
+      await copying;
+    },
+  );
 });

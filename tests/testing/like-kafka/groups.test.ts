@@ -83,6 +83,48 @@ describe("a coordinator", () => {
     expect(await commit("", -1)).toBe("NONE");
   });
 
+  it("matches a pattern against whole names, and divides topics alike by range", async () => {
+    const { client, topic, groupId } = await emptyGroup();
+    await createTopic(client, { name: `${topic}-a`, partitions: 2 });
+    await createTopic(client, { name: `${topic}-ab`, partitions: 2 });
+    const subscription = {
+      groupId,
+      rebalanceTimeoutMs: 60_000,
+      serverAssignor: "range",
+      subscribedTopicRegex: `${topic}(-a)?`,
+    };
+    const members = ["first", "second"].map((memberId) => ({
+      memberId,
+      memberEpoch: 0,
+      topicPartitions: [],
+    }));
+    async function shares() {
+      for (const member of members) {
+        const { memberEpoch, assignment } = await client.request(ConsumerGroupHeartbeat, {
+          ...subscription,
+          ...member,
+        });
+        Object.assign(member, { memberEpoch }, assignment);
+      }
+      return members
+        .map(({ topicPartitions }) =>
+          topicPartitions.map(({ partitions }) => partitions.join()).join(" "),
+        )
+        .sort();
+    }
+
+    await expect.poll(shares).toEqual(["0 0", "1 1"]);
+    const lookahead = {
+      ...subscription,
+      memberId: "third",
+      topicPartitions: [],
+      subscribedTopicRegex: "a(?=b)",
+    };
+    expect(nameOf(await client.request(ConsumerGroupHeartbeat, lookahead))).toBe(
+      "INVALID_REGULAR_EXPRESSION",
+    );
+  });
+
   it("hands a partition over under KIP-848 only once its owner has let go", async () => {
     const { client, topic, groupId, commit } = await emptyGroup();
     const beat = (memberId, memberEpoch, request = {}) =>
