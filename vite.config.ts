@@ -45,5 +45,6 @@ export default defineConfig(({ mode }) => ({
     },
   },
   logLevel: "warn",
-  test: { projects: testProjects, testNamePattern },
+  // Most tests wait on a broker, so three at a time suit even two cores. More would crowd the broker.
+  test: { projects: testProjects, testNamePattern, maxWorkers: 3 },
 }));

@@ -64,10 +64,9 @@ const kafka = {
   },
 };
 
-// With no JVM to feed, these tests mostly wait, so more of them can run at once.
 const inMemory = {
   ...kafka,
-  test: { ...kafka.test, name: "in-memory", include: sharedFiles, maxWorkers: 3 },
+  test: { ...kafka.test, name: "in-memory", include: sharedFiles },
 };
 const isInMemory = process.env.ISOKAFKA_TEST_RELEASE === "in-memory";
 
