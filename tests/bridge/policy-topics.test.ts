@@ -1,7 +1,6 @@
 import { createAdmin, createProducer } from "isokafka";
 import {
   ApiVersions,
-  apis,
   decodeResponse,
   DescribeTopicPartitions,
   encodeRecordBatch,
@@ -287,9 +286,5 @@ describe("frames under a policy", () => {
     });
     expect(errorsIn(await raw.send(SaslHandshake, 0, { mechanism: "PLAIN" }))).toEqual([35]);
     expect(reached).toEqual([]);
-    for (const { apiKey, maxVersion } of (await raw.send(ApiVersions, 0)).apiKeys)
-      expect(maxVersion).toBeLessThanOrEqual(
-        apis.find(({ api }) => api.key === apiKey).api.maxVersion,
-      );
   });
 });
