@@ -15,8 +15,8 @@ import type { Usage } from "./bridge-process.ts";
 
 const { values: flags } = parseArgs({ options: { clients: { type: "string", default: "2000" } } });
 const clientCount = Number(flags.clients);
-if (!Number.isInteger(clientCount) || clientCount < 1 || clientCount > 4000)
-  throw new Error("--clients is 1 to 4000.");
+if (!Number.isInteger(clientCount) || clientCount < 1 || clientCount > 3000)
+  throw new Error("--clients is 1 to 3000.");
 
 const warmUpRecords = 5;
 const measuredRecords = 20;
@@ -143,14 +143,12 @@ async function measure(
     "max ms": percentile(1),
   };
   if (!bridge || !before || !after) return { ...row, load: loadavg()[0] };
-  const perConnection = (field: "liveBytes" | "residentBytes"): number =>
-    Math.round((after[field] - bridge.idle[field]) / after.connections / 102.4) / 10;
+  const liveBytesEach = (after.liveBytes - bridge.idle.liveBytes) / after.connections;
   return {
     ...row,
     load: loadavg()[0],
     connections: after.connections,
-    "live KiB each": perConnection("liveBytes"),
-    "resident KiB each": perConnection("residentBytes"),
+    "live KiB each": Number((liveBytesEach / 1024).toFixed(1)),
     "resident MiB": Math.round(after.residentBytes / 2 ** 20),
     "processor µs a delivery": Math.round(
       ((after.processorMs - before.processorMs) * 1000) / latencies.length,
@@ -166,6 +164,7 @@ await runInterruptibly(async (signal) => {
     const limit = AbortSignal.timeout(limitMs);
     rows[way] = await measure(cluster.brokers, way, AbortSignal.any([signal, limit]));
     limit.throwIfAborted();
+    console.log(JSON.stringify(rows[way]));
   }
   console.log(
     `Node ${process.versions.node}, Kafka ${cluster.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}`,
