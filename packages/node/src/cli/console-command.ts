@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { Command } from "commander";
+import { Command, InvalidArgumentError } from "commander";
 import { refreshMetadata } from "#core/client/diagnostics.ts";
 import type { BridgePolicy } from "../bridge/policy/policy-options.ts";
 import { createClient } from "../node-client.ts";
@@ -27,10 +27,12 @@ const inapplicable = [
   "timeout-ms",
 ];
 
-const commaSeparated = (text: string, earlier: string[] = []): string[] => [
-  ...earlier,
-  ...text.split(",").map((each) => each.trim()),
-];
+/** An empty prefix matches every group, so a stray comma must not pass for one. */
+function commaSeparated(text: string, earlier: string[] = []): string[] {
+  const entries = text.split(",").map((each) => each.trim());
+  if (entries.includes("")) throw new InvalidArgumentError("No entry may be empty.");
+  return [...earlier, ...entries];
+}
 
 export function consoleCommand(): Command {
   const command = new Command("console")
