@@ -3,7 +3,14 @@ import { createProducer, disconnectBroker, inspectBrokers, transform } from "iso
 import { AddPartitionsToTxn, ApiVersions, EndTxn, TxnOffsetCommit } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
 import { expectShares, newGroup, running } from "../support/groups.ts";
-import { createTopic, failureOf, numbered, readValues, uniqueName } from "../support/kafka.ts";
+import {
+  createTopic,
+  failureOf,
+  numbered,
+  readValues,
+  take,
+  uniqueName,
+} from "../support/kafka.ts";
 import { behindProxy, editReply, errorCodes, gate, loseReply } from "../support/proxied.ts";
 
 /** A broker serves the older protocol to any client that asks in it, so hiding the feature selects that. */
@@ -204,6 +211,17 @@ describe("a transaction", () => {
       outcome: "aborted",
       retriable: true,
     });
+  });
+
+  it("refuses the offsets of a record that will be delivered again", async () => {
+    const { producer } = await transactional(2);
+    const consumer = (await newGroup({ partitions: 1, count: 1 })).join({ commit: "manual" });
+    const [record] = await take(consumer, 1);
+
+    const error = await failureOf(
+      producer.transaction((transaction) => transaction.sendOffsets(consumer, record)),
+    );
+    expect(error.message).toContain("its loop was left");
   });
 
   it("is the only way that its producer sends, one at a time, and is aborted by close", async () => {

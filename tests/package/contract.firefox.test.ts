@@ -41,7 +41,7 @@ it("the packed package fulfils the contract in Firefox", { timeout: 180_000 }, a
     detached: true,
     env: { ...process.env, HOME: profile },
   });
-  onTestFinished(() => process.kill(-firefox.pid, "SIGKILL") && once(firefox, "exit"));
+  onTestFinished(() => process.kill(-Number(firefox.pid), "SIGKILL") && once(firefox, "exit"));
 
   expect(await result).toEqual(fulfilled);
 });

@@ -1,3 +1,5 @@
+import { describePartition } from "../base/describe.ts";
+import { KafkaError } from "../base/kafka-error.ts";
 import { aString, invalidOption, isObject, waitOptionsRule } from "../base/options.ts";
 import { aPartitionOffset, keyOf } from "../base/topic-partition.ts";
 import { throwIfAborted, type WaitOptions } from "../base/waiting.ts";
@@ -66,6 +68,16 @@ export async function commitManually(
 /** For `transform`, which must rewind even when a transaction never got as far as its offsets. */
 export const groupSessions = /* @__PURE__ */ new WeakMap<object, GroupSession>();
 
+/** Committing such a record's output would have it written twice. */
+function staleRecord({ topic, partition, offset }: Mark): KafkaError {
+  return new KafkaError(
+    "PARTITION_LOST",
+    `Offset ${offset - 1n} of ${describePartition({ topic, partition })} is committed already or will be delivered again: ` +
+      "its loop was left, or its partition was sent back or changed hands. Send offsets from within the loop.",
+    { topic, partition },
+  );
+}
+
 export function offerToTransactions(consumer: object, session: GroupSession): void {
   const { ownership, settings } = session;
   groupSessions.set(consumer, session);
@@ -74,11 +86,10 @@ export function offerToTransactions(consumer: object, session: GroupSession): vo
       throw invalidOption('sendOffsets needs a consumer with commit: "manual".');
     const marks = toMarks(ownership.claims, what, "sendOffsets: what");
     for (const mark of marks) {
-      // A record from an earlier spell of ownership, which this one has not read or has seen committed.
       const { claim, offset, isRecord } = mark;
-      const isForeign =
+      const isStale =
         offset > claim.cursor!.position.offset || (offset <= claim.committed && !claim.mayRewind);
-      if (isRecord && isForeign) throw partitionLost(mark);
+      if (isRecord && isStale) throw staleRecord(mark);
     }
     return {
       offsets: marks,

@@ -5,7 +5,7 @@ import {
   createConsumer,
   createProducer,
   createReader,
-} from "../index.ts";
+} from "./index.ts";
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -37,7 +37,7 @@ describe.each(Object.keys(transports))("with seeds of which each %s", (behaviour
       expect(failure).toBeUndefined();
       await vi.advanceTimersByTimeAsync(6000);
       for (const address of brokers)
-        expect(failure?.message).toContain(`${address} (given in \`brokers\`)`);
+        expect(failure?.message).toContain(`${String(address)} (given in \`brokers\`)`);
       await client.close();
       expect(vi.getTimerCount()).toBe(0);
     },
