@@ -11,6 +11,7 @@ const topic = "firehose";
 const recordsPerSecond = 50_000;
 const warmUpMs = 8000;
 const measuredMs = 20_000;
+let written = 0;
 
 /** Keeps to the rate on average, catching up after any stall. */
 async function feed(brokers: string[], signal: AbortSignal): Promise<void> {
@@ -26,6 +27,7 @@ async function feed(brokers: string[], signal: AbortSignal): Promise<void> {
       value: `{"id":${1e9 + sent},"note":"${note}"}`,
     }));
     if (records.length > 0) await producer.sendMany(records);
+    written = sent;
   }
   await client.close();
 }
@@ -60,7 +62,10 @@ async function measure(page: Page): Promise<void> {
   const devTools = await page.context().newCDPSession(page);
   // Processor time, which unlike the other figures does not depend on what else the machine is doing.
   await devTools.send("Performance.enable", { timeDomain: "threadTicks" });
-  const [before, startedAt] = [await recordsTaken(page), performance.now()];
+  const before = { taken: await recordsTaken(page), written };
+  const startedAt = performance.now();
+  const perSecond = (count: number): number =>
+    Math.round((count * 1000) / (performance.now() - startedAt));
   await page.getByRole("grid").focus();
   while (performance.now() - startedAt < measuredMs) {
     // This opens the newest record and goes on following, so every row and the detail are redrawn.
@@ -70,9 +75,9 @@ async function measure(page: Page): Promise<void> {
   const { metrics } = await devTools.send("Performance.getMetrics");
   const busyMs = metrics.find(({ name }) => name === "TaskDuration")!.value * 1000;
   const busyShare = busyMs / (performance.now() - startedAt);
-  const rate = (((await recordsTaken(page)) - before) * 1000) / (performance.now() - startedAt);
+  console.log(`Records written:  ${perSecond(written - before.written)} a second`);
+  console.log(`Records taken in: ${perSecond((await recordsTaken(page)) - before.taken)} a second`);
   const { frames, keys } = await page.evaluate<{ frames: number[]; keys: number[] }>("measured");
-  console.log(`Records taken in: ${Math.round(rate)} a second`);
   console.log(`Main thread busy: ${Math.round(busyShare * 100)}%`);
   console.log(`Between frames:   ${spread(frames)}`);
   console.log(`Key to paint:     ${spread(keys)}`);
