@@ -33,6 +33,8 @@ describe.each(Object.keys(transports))("with seeds of which each %s", (behaviour
       let failure;
       uses[use](client).catch((error) => (failure = error));
 
+      // Admin calls load their code first, which takes real time.
+      await vi.dynamicImportSettled();
       await vi.advanceTimersByTimeAsync(9000);
       expect(failure).toBeUndefined();
       await vi.advanceTimersByTimeAsync(6000);
