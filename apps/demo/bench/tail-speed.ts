@@ -60,7 +60,7 @@ async function measure(page: Page): Promise<void> {
     );
   }`);
   const devTools = await page.context().newCDPSession(page);
-  // Processor time, which unlike the other figures does not depend on what else the machine is doing.
+  // Processor time, so that waiting for a core does not count as work.
   await devTools.send("Performance.enable", { timeDomain: "threadTicks" });
   const before = { taken: await recordsTaken(page), written };
   const startedAt = performance.now();
