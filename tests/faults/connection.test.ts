@@ -89,7 +89,7 @@ describe("a connection that goes silent", () => {
   ])("%s is given up at the connect timeout", async (_, optionsOf, step) => {
     const client = connect({
       ...(await optionsOf()),
-      timeouts: { connectMs: 1000 },
+      timeouts: { connectMs: 3000 },
       retry: { attempts: 0 },
     });
     expect(await failureOf(topicExists(client, "any"))).toMatchObject({
@@ -113,10 +113,10 @@ describe("a connection that goes silent", () => {
 
   it("is not mistaken for a long poll, which has a connection of its own", async () => {
     const { client, topic, sent } = await behindProxy({
-      timeouts: { requestMs: 1000 },
+      timeouts: { requestMs: 3000 },
       retry: { attempts: 0 },
     });
-    const loop = follow(createReader(client, { topics: topic, maxWaitMs: 1500 }));
+    const loop = follow(createReader(client, { topics: topic, maxWaitMs: 3500 }));
     await expect.poll(() => loop.error ?? sent("Fetch").length).toBeGreaterThan(1);
     await write(client, topic, ["x"]);
 

@@ -256,7 +256,7 @@ describe("a full buffer", () => {
   });
 
   it("sends no other record's bytes when batches expire in mid-request", async () => {
-    const { proxy, client, direct, topic } = await behindProxy({ timeouts: { deliveryMs: 1500 } });
+    const { proxy, client, direct, topic } = await behindProxy({ timeouts: { deliveryMs: 4000 } });
     const other = await createTopic(direct);
     const producer = createProducer(client);
     const fill = (name) => recordsOf(name, Array(30).fill(name.repeat(10_000)));

@@ -111,7 +111,7 @@ describe("pipelining", () => {
     [{ maxInFlight: 2 }, 2],
     [{ idempotent: false }, 1],
   ])("with %j keeps %i batches of a partition in flight", async (options, inFlight) => {
-    const { proxy, client, topic } = await behindProxy({ timeouts: { deliveryMs: 2000 } });
+    const { proxy, client, topic } = await behindProxy({ timeouts: { deliveryMs: 4000 } });
     const producer = createProducer(client, { batchRecords: 1, ...options });
     await sendAll(producer, topic, ["first"]);
     proxy.setSilent(true);

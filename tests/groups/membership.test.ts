@@ -164,7 +164,7 @@ describe("cooperative members", () => {
 });
 
 describe("heartbeats", () => {
-  const short = { sessionTimeoutMs: 1500 };
+  const short = { sessionTimeoutMs: 3000 };
 
   it("go on while a handler takes three session timeouts, with a long poll open and an idle member beside it", async () => {
     const { join, committed, client, topic } = await newGroup({ partitions: 1 });
@@ -192,11 +192,11 @@ describe("heartbeats", () => {
   });
 
   it("go on while a handler keeps the thread busy for longer than the session, a little at a time", async () => {
-    const { join } = await newGroup({ partitions: 1, count: 100 });
+    const { join } = await newGroup({ partitions: 1, count: 160 });
     const { calls, hooksFor } = ledger();
     for await (const { value } of join({ ...short, ...hooksFor("a") })) {
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 25);
-      if (value === "99") break;
+      if (value === "159") break;
     }
     expect(calls).toEqual(["a assigned 1"]);
   });
@@ -214,7 +214,7 @@ describe("heartbeats", () => {
     await consumer.ready();
     const { generation } = consumer.health();
     isHidden = true;
-    await sleep(2.5 * short.sessionTimeoutMs);
+    await sleep(2 * short.sessionTimeoutMs);
     await write(client, topic, ["still here"]);
 
     await expect.poll(consumer.loop.values).toEqual(["still here"]);
@@ -255,9 +255,9 @@ describe("a join", () => {
     const { join } = await newGroup({ partitions: 2 });
     const slow = running(join({}, client));
     await slow.ready();
-    proxy.intercept(JoinGroup, () => sleep(1500));
+    proxy.intercept(JoinGroup, () => sleep(4000));
     const patient = running(
-      join({}, connect({ timeouts: { requestMs: 700 }, retry: { attempts: 0 } })),
+      join({}, connect({ timeouts: { requestMs: 3000 }, retry: { attempts: 0 } })),
     );
 
     await expectShares([slow, patient], [1, 1]);

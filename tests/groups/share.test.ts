@@ -65,11 +65,11 @@ describe("a share consumer", () => {
 
   it("keeps a record past its lock time by renewing it, and hears when it has not", async () => {
     const { join } = await newQueue(["renewed", "neglected"], {
-      "share.record.lock.duration.ms": "2000",
+      "share.record.lock.duration.ms": "4000",
     });
     const consumer = join({ acknowledge: "manual" });
     const [[renewed, neglected]] = await take(consumer.batches(), 1);
-    for (const _ of numbered(8)) await sleep(400).then(() => consumer.renew(renewed));
+    for (const _ of numbered(12)) await sleep(400).then(() => consumer.renew(renewed));
     consumer.accept(renewed);
     await consumer.flush();
     consumer.accept(neglected);

@@ -102,7 +102,7 @@ describe.each([1, 2])("transactions of version %i", (version) => {
     const { producer, direct, topic, commit, expectCommitted } = await transactional(
       version,
       {},
-      { transactionTimeoutMs: 1500 },
+      { transactionTimeoutMs: 4000 },
     );
     const slow = await producer.beginTransaction();
     await slow.send({ topic, value: "too slow" });

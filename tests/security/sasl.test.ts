@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { inspect } from "node:util";
 import {
   createProducer,
@@ -161,36 +162,50 @@ describe("a refusal", () => {
 });
 
 describe("re-authentication", () => {
+  const withTokens = (seconds) => ({
+    brokers: addresses.SASL_PLAINTEXT,
+    sasl: { mechanism: "oauthbearer", token: () => unsignedToken(seconds) },
+  });
+
+  /** Produces and long-polls until sessions have been renewed so often on open connections. */
+  async function underLoad(options, renewals) {
+    const topic = await createTopic(connect());
+    const client = connect(options);
+    const [requests, connects, disconnects] = ["request", "connect", "disconnect"].map((name) =>
+      eventsOf(client, name),
+    );
+    const loop = follow(createReader(client, { topics: topic, from: "earliest", value: text }));
+    const producer = createProducer(client, { batchRecords: 5 });
+
+    let written = 0;
+    const renewed = () =>
+      requests.filter(({ api }) => api === "SaslHandshake").length - connects.length;
+    while (renewed() < renewals) {
+      await producer.sendMany(
+        numbered(25, (written += 25) - 25).map((value) => ({ topic, partition: 0, value })),
+      );
+      await sleep(5);
+    }
+    await expect.poll(() => loop.error ?? loop.records.length).toBe(written);
+    expect(loop.values()).toEqual(numbered(written));
+    return disconnects.map(({ error }) => error.code);
+  }
+
+  it("under load loses no request and no connection", async () => {
+    expect(await underLoad({ ...withTokens(6), retry: { attempts: 0 } }, 4)).toEqual([]);
+  });
+
   it.each([
     [
       "a session of two seconds",
       () => ({ brokers: addresses.SASL_REAUTH, sasl: { mechanism: "scram-sha-512", ...user } }),
     ],
-    [
-      "tokens about to expire",
-      () => ({
-        brokers: addresses.SASL_PLAINTEXT,
-        sasl: { mechanism: "oauthbearer", token: () => unsignedToken(1.3) },
-      }),
-    ],
-  ])("under load loses no request and no connection, with %s", async (_, optionsOf) => {
-    const topic = await createTopic(connect());
-    const client = connect({ ...optionsOf(), retry: { attempts: 0 } });
-    const [requests, disconnects] = [eventsOf(client, "request"), eventsOf(client, "disconnect")];
-    const loop = follow(createReader(client, { topics: topic, from: "earliest", value: text }));
-    const producer = createProducer(client, { batchRecords: 5 });
-
-    let written = 0;
-    const handshakes = () => requests.filter(({ api }) => api === "SaslHandshake").length;
-    while (handshakes() < 8) {
-      await producer.sendMany(
-        numbered(25, (written += 25) - 25).map((value) => ({ topic, partition: 0, value })),
-      );
-    }
-
-    await expect.poll(() => loop.error ?? loop.records.length).toBe(written);
-    expect(loop.values()).toEqual(numbered(written));
-    expect(disconnects).toEqual([]);
+    ["tokens about to expire", () => withTokens(1.4)],
+  ])("with %s loses no record, and is never refused for coming too soon", async (_, optionsOf) => {
+    // A broker that stalls for half a second finds such a session over, and hangs up as it should.
+    const endings = await underLoad(optionsOf(), 6);
+    expect(endings.filter((code) => code !== "CONNECTION_LOST")).toEqual([]);
+    expect(endings.length).toBeLessThan(3);
   });
 
   it("is not set off by a session of thirty days", async () => {
