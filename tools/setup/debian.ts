@@ -3,12 +3,21 @@ import { messageOf } from "./interruption.mjs";
 import { runStep } from "./programs.mjs";
 
 let listsAreFresh = false;
+/** apt does one thing at a time, so callers take turns. */
+let lastTurn: Promise<unknown> = Promise.resolve();
 
 /** Installs system packages if we are root where there is apt, or else says why it did not. */
-export async function installDebianPackages(
+export function installDebianPackages(
   names: readonly string[],
   signal: AbortSignal,
 ): Promise<string | undefined> {
+  const turn = lastTurn.then(() => install(names, signal));
+  lastTurn = Promise.allSettled([turn]);
+  return turn;
+}
+
+async function install(names: readonly string[], signal: AbortSignal): Promise<string | undefined> {
+  signal.throwIfAborted();
   if (!findProgram("apt-get")) return "There is no apt-get here to install from.";
   if (process.getuid?.() !== 0) {
     return `System packages are installed only for root: "apt-get install ${names.join(" ")}".`;

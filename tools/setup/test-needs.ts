@@ -51,12 +51,13 @@ const needs: readonly Need[] = [
 
 /** Installs what the tests need as far as possible, and gives what is still missing. */
 export async function ensureTestNeeds(signal: AbortSignal): Promise<UnmetNeed[]> {
-  const unmet: UnmetNeed[] = [];
-  for (const need of needs) {
+  const outcomes = needs.map(async (need): Promise<UnmetNeed[]> => {
     const reason = await need.ensure(signal);
-    if (reason !== undefined) unmet.push({ name: need.name, tests: need.tests, reason });
-  }
-  return unmet;
+    return reason === undefined ? [] : [{ name: need.name, tests: need.tests, reason }];
+  });
+  // No installer is left running behind the first one to fail.
+  await Promise.allSettled(outcomes);
+  return (await Promise.all(outcomes)).flat();
 }
 
 async function ensureKafka(signal: AbortSignal): Promise<string | undefined> {

@@ -12,7 +12,10 @@ const vitestArguments = process.argv.slice(2);
 const oldRelease = "0.10.2.2";
 
 await runInterruptibly(async (signal) => {
-  const unmet = await ensureTestNeeds(signal);
+  // Side by side, since on a new machine the first mostly waits for downloads.
+  const [needs, sourceChecks] = [ensureTestNeeds(signal), checkSource(signal)];
+  await Promise.allSettled([needs, sourceChecks]);
+  const unmet = await needs;
   if (unmet.length > 0 && process.env.ISOKAFKA_REQUIRE_ALL === "1") {
     printUnmet("FAILED: ISOKAFKA_REQUIRE_ALL=1 is set, and these cannot run:", unmet);
     return 1;
@@ -20,7 +23,8 @@ await runInterruptibly(async (signal) => {
 
   printUnmet("NOT EVERYTHING CAN BE TESTED HERE. Skipping:", unmet);
   try {
-    return await runChecks(unmet, signal);
+    await sourceChecks;
+    return await runTests(unmet, signal);
   } catch (error) {
     signal.throwIfAborted();
     console.error(`\n${messageOf(error)}`);
@@ -30,17 +34,19 @@ await runInterruptibly(async (signal) => {
   }
 });
 
-async function runChecks(unmet: readonly UnmetNeed[], signal: AbortSignal): Promise<number> {
+async function checkSource(signal: AbortSignal): Promise<void> {
   await build(signal);
+  if (vitestArguments.length > 0) return;
+  await runNpmStep("Linting", ["run", "lint"], signal);
+  await runNpmStep("Checking types", ["run", "types"], signal);
+}
+
+async function runTests(unmet: readonly UnmetNeed[], signal: AbortSignal): Promise<number> {
   const hasKafka = !unmet.some(({ name }) => name === "kafka");
   if (hasKafka) {
     await ensureNpmCache(signal);
     await ensureElectronTypes(signal);
     for (const name of runtimeNames) await ensureRuntime(name, signal);
-  }
-  if (vitestArguments.length === 0) {
-    await runNpmStep("Linting", ["run", "lint"], signal);
-    await runNpmStep("Checking types", ["run", "types"], signal);
   }
   console.error("==> Testing");
   const vitest = join(checkout, "node_modules", "vitest", "vitest.mjs");
