@@ -58,8 +58,6 @@ const kafka = {
     include: ["tests/**/*.test.ts"],
     exclude: [...unavailable, ...testing.test.include],
     globalSetup: "tests/support/shared-broker.ts",
-    // Loading the whole source again for each file would take a sixth of the run.
-    isolate: false,
     testTimeout: 90_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 25 } },
