@@ -44,9 +44,13 @@ async function checkSource(signal: AbortSignal): Promise<void> {
 async function runTests(unmet: readonly UnmetNeed[], signal: AbortSignal): Promise<number> {
   const hasKafka = !unmet.some(({ name }) => name === "kafka");
   if (hasKafka) {
-    await ensureNpmCache(signal);
-    await ensureElectronTypes(signal);
-    for (const name of runtimeNames) await ensureRuntime(name, signal);
+    const fetches = [
+      ensureNpmCache(signal),
+      ensureElectronTypes(signal),
+      ...runtimeNames.map((name) => ensureRuntime(name, signal)),
+    ];
+    await Promise.allSettled(fetches);
+    await Promise.all(fetches);
   }
   console.error("==> Testing");
   const vitest = join(checkout, "node_modules", "vitest", "vitest.mjs");
