@@ -2,10 +2,11 @@
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdir, mkdtemp, rm, writeFile } from "node:fs/promises";
+import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { build } from "vite";
-import { afterAll, onTestFinished } from "vitest";
+import { onTestFinished } from "vitest";
+import { temporaryFolder } from "../../tools/kafka/leftovers.ts";
 import { checkout } from "../support/child.ts";
 import { brokers } from "../support/kafka.ts";
 
@@ -13,8 +14,8 @@ import { brokers } from "../support/kafka.ts";
 // finds its dependencies.
 const cache = join(checkout, "node_modules", ".cache");
 await mkdir(cache, { recursive: true });
-export const folder = await mkdtemp(join(cache, "isokafka-command-"));
-afterAll(() => rm(folder, { recursive: true, force: true }));
+// It lasts as long as the process, since the next test file may be given this same module.
+export const folder = temporaryFolder(join(cache, "isokafka-command-")).path;
 await build({
   root: checkout,
   configFile: false,

@@ -58,6 +58,9 @@ const kafka = {
     include: ["tests/**/*.test.ts"],
     exclude: [...unavailable, ...testing.test.include],
     globalSetup: "tests/support/shared-broker.ts",
+    // Loading the source afresh for each file would add a fifth to the run. So a helper module is
+    // evaluated once for many files, and must register no hook as it loads.
+    isolate: false,
     testTimeout: 90_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 25 } },
