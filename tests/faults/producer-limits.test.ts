@@ -61,6 +61,19 @@ describe("batching", () => {
     expect(await batchSizes(sent("Produce"))).toEqual(sizes);
   });
 
+  it("starts sending within a turn that sends much, and keeps the order", async () => {
+    const { client, direct, topic, sent } = await behindProxy();
+    const producer = createProducer(client, { batchBytes: 1_000_000 });
+    const values = numbered(6000).map((value) => value.padEnd(100, "."));
+    await producer.send({ topic, partition: 0, value: "first" });
+    await Promise.all(recordsOf(topic, values).map((record) => producer.send(record)));
+
+    const [, ...sizes] = await batchSizes(sent("Produce"));
+    expect(sizes.length).toBeGreaterThan(2);
+    expect(Math.min(...sizes.slice(0, -1))).toBeGreaterThan(1000);
+    expect(await readValues(direct, topic)).toEqual(["first", ...values]);
+  });
+
   it("puts all of a broker's partitions in one request, up to its size limit", async () => {
     const { client, topic, sent } = await behindProxy({}, { partitions: 6 });
     const records = range(6).map((partition) => ({ topic, partition, value: "x".repeat(1000) }));

@@ -1,6 +1,7 @@
 import { aListOf, aName, invalidOption, oneOf, shaped, type Rule } from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
-import { omitted, toController } from "../cluster/routing.ts";
+import { omitted } from "../cluster/outcome.ts";
+import { toController } from "../cluster/routing.ts";
 import type { SendOptions } from "../connection/connection.ts";
 import { CreateAcls } from "../protocol/generated/create-acls.ts";
 import { DeleteAcls, type DeleteAclsRequestFilter } from "../protocol/generated/delete-acls.ts";

@@ -7,7 +7,8 @@ import { keyOf, partitionKey, type TopicPartition } from "../base/topic-partitio
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
-import { omitted, settleEach, type Ask, type Outcome, type Route } from "../cluster/routing.ts";
+import { omitted, type Outcome } from "../cluster/outcome.ts";
+import { settleEach, type Ask, type Route } from "../cluster/routing.ts";
 import { limitPatience } from "../connection/patience.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { scopeOf, type AdminContext } from "./admin-context.ts";

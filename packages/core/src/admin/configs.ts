@@ -14,7 +14,8 @@ import {
 import { ignore, type WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
-import { settleEach, type Outcome, type Route } from "../cluster/routing.ts";
+import type { Outcome } from "../cluster/outcome.ts";
+import { settleEach, type Route } from "../cluster/routing.ts";
 import {
   DescribeConfigs,
   type DescribeConfigsResponseResourceResult,

@@ -14,8 +14,10 @@ import {
 } from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
-import { latestOffset, lookUpOffsets } from "../cluster/list-offsets.ts";
-import { omitted, settleEach, toController, valueOf, type Outcome } from "../cluster/routing.ts";
+import { latestOffset } from "../cluster/list-offsets.ts";
+import { lookUpOffsets } from "../cluster/look-up-offsets.ts";
+import { omitted, valueOf, type Outcome } from "../cluster/outcome.ts";
+import { settleEach, toController } from "../cluster/routing.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { CreateTopics } from "../protocol/generated/create-topics.ts";
 import { brokerTimeoutMs, checkDistinct, scopeOf, type AdminContext } from "./admin-context.ts";

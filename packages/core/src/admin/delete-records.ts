@@ -7,7 +7,8 @@ import {
   type PartitionOffset,
 } from "../base/topic-partition.ts";
 import type { Cluster, OperationOptions } from "../cluster/cluster.ts";
-import { omitted, settleEach, toLeaders, type Outcome } from "../cluster/routing.ts";
+import { omitted, type Outcome } from "../cluster/outcome.ts";
+import { settleEach, toLeaders } from "../cluster/routing.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { DeleteRecords } from "../protocol/generated/delete-records.ts";
 import { brokerTimeoutMs } from "./admin-context.ts";

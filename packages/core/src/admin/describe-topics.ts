@@ -1,6 +1,7 @@
 import { aBoolean, aListOf, aName } from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
-import { settleEach, type Outcome } from "../cluster/routing.ts";
+import type { Outcome } from "../cluster/outcome.ts";
+import { settleEach } from "../cluster/routing.ts";
 import type { MetadataResponseTopic } from "../protocol/generated/metadata.ts";
 import { zeroUuid } from "../protocol/message.ts";
 import { scopeOf, type AdminContext } from "./admin-context.ts";

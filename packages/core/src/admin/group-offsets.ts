@@ -15,7 +15,7 @@ import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { coordinatorsOf } from "../cluster/coordinators.ts";
 import { latestOffset } from "../cluster/list-offsets.ts";
-import { omitted, valueOf } from "../cluster/routing.ts";
+import { omitted, valueOf } from "../cluster/outcome.ts";
 import { DescribeShareGroupOffsets } from "../protocol/generated/describe-share-group-offsets.ts";
 import { OffsetFetch } from "../protocol/generated/offset-fetch.ts";
 import { scopeOf, type AdminContext } from "./admin-context.ts";

@@ -1,5 +1,5 @@
 import { inheritFrom, KafkaError } from "../base/kafka-error.ts";
-import type { Outcome } from "../cluster/routing.ts";
+import type { Outcome } from "../cluster/outcome.ts";
 
 export type ItemResult<Item = unknown, Value = unknown> =
   | { item: Item; ok: true; value: Value }

@@ -9,7 +9,8 @@ import {
   type TopicPartition,
 } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
-import { settleEach, toController, type Outcome } from "../cluster/routing.ts";
+import type { Outcome } from "../cluster/outcome.ts";
+import { settleEach, toController } from "../cluster/routing.ts";
 import { AlterPartitionReassignments } from "../protocol/generated/alter-partition-reassignments.ts";
 import { ElectLeaders } from "../protocol/generated/elect-leaders.ts";
 import { ListPartitionReassignments } from "../protocol/generated/list-partition-reassignments.ts";

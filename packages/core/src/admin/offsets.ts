@@ -7,13 +7,9 @@ import {
   type TopicPartition,
 } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
-import {
-  earliestOffset,
-  latestOffset,
-  lookUpOffsets,
-  maxTimestampOffset,
-} from "../cluster/list-offsets.ts";
-import type { Outcome } from "../cluster/routing.ts";
+import { earliestOffset, latestOffset, maxTimestampOffset } from "../cluster/list-offsets.ts";
+import { lookUpOffsets } from "../cluster/look-up-offsets.ts";
+import type { Outcome } from "../cluster/outcome.ts";
 import { checkDistinct, scopeOf, type AdminContext } from "./admin-context.ts";
 import { checkOptions } from "./calls.ts";
 import { deleteRecordsBefore } from "./delete-records.ts";

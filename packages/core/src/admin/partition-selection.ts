@@ -2,7 +2,7 @@ import { KafkaError } from "../base/kafka-error.ts";
 import { aListOf, aName, type Rule } from "../base/options.ts";
 import { aTopicPartition, keyOf, placeOf, type TopicPartition } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
-import type { Outcome } from "../cluster/routing.ts";
+import type { Outcome } from "../cluster/outcome.ts";
 import { checkDistinct, type AdminContext } from "./admin-context.ts";
 import { lookUpTopics } from "./describe-topics.ts";
 import { allOrThrow } from "./item-results.ts";

@@ -4,7 +4,8 @@ import { toKafkaError } from "../base/kafka-error.ts";
 import { aListOf, aName, anInteger, oneOf, shaped, type Rule } from "../base/options.ts";
 import { encodeUtf8 } from "../base/utf8.ts";
 import { ignore, type WaitOptions } from "../base/waiting.ts";
-import { omitted, toController, type Outcome } from "../cluster/routing.ts";
+import { omitted, type Outcome } from "../cluster/outcome.ts";
+import { toController } from "../cluster/routing.ts";
 import {
   AlterUserScramCredentials,
   type AlterUserScramCredentialsRequest,

@@ -1,5 +1,10 @@
 export const noBytes: Uint8Array = /* @__PURE__ */ new Uint8Array(0);
 
+/** Gives exactly `length` bytes, which need not be zero. */
+export type Allocate = (length: number) => Uint8Array;
+
+export const allocateNew: Allocate = (length) => new Uint8Array(length);
+
 /** True for a `Buffer` too, and for arrays made in another realm, such as a frame or a test sandbox. */
 export function isBytes(value: unknown): value is Uint8Array {
   return (
@@ -21,7 +26,9 @@ export function toBase64(bytes: Uint8Array): string {
 /** Accepts the URL-safe alphabet too. Throws for anything else. */
 export function fromBase64(text: string): Uint8Array {
   const binary = atob(text.replaceAll("-", "+").replaceAll("_", "/"));
-  return Uint8Array.from(binary, (character) => character.charCodeAt(0));
+  const bytes = new Uint8Array(binary.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
+  return bytes;
 }
 
 export function toBase64Url(bytes: Uint8Array): string {

@@ -16,13 +16,19 @@ export function decodeUtf8(bytes: Uint8Array): string {
 
 /**
  * Writes text that is all ASCII, a byte a character. For other text it returns false, and what it
- * has written by then means nothing.
+ * has written by then means nothing. `target` spans all of `buffer`, which is given too since asking
+ * an array for its buffer is a slow call.
  */
-export function writeAscii(text: string, target: Uint8Array, start: number): boolean {
+export function writeAscii(
+  text: string,
+  target: Uint8Array,
+  buffer: ArrayBufferLike,
+  start: number,
+): boolean {
   const length = text.length;
   if (length > shortText) {
     // With room for a byte a character, only ASCII can be read to its end.
-    const room = new Uint8Array(target.buffer, target.byteOffset + start, length);
+    const room = new Uint8Array(buffer, start, length);
     return encoder.encodeInto(text, room).read === length;
   }
   let seen = 0;

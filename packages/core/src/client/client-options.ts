@@ -1,3 +1,4 @@
+import { BufferPool } from "../base/buffer-pool.ts";
 import { systemClock, type Clock } from "../base/clock.ts";
 import {
   aFunction,
@@ -130,6 +131,7 @@ export function toSettings(options: CommonClientOptions, platform: Platform): Se
     timeouts: withDefaults(defaultTimeouts, options.timeouts),
     retry: withDefaults(retry, options.retry),
     codecs: platform.codecs,
+    buffers: new BufferPool(clock),
     clock,
     random: options.random ?? Math.random,
     events: new Events(options.logger ?? platform.logger, () => clock.wallTime()),

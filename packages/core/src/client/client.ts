@@ -100,6 +100,7 @@ async function close(cluster: Cluster, wait: WaitOptions): Promise<void> {
     Array.from(cluster.members, (member) => member.close(wait)),
   );
   cluster.pool.close();
+  cluster.settings.buffers.close();
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
 }
 

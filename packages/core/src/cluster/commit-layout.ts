@@ -4,7 +4,7 @@ import { describePartition } from "../base/describe.ts";
 import { byTopic, keyOf, partitionKey, type PartitionOffset } from "../base/topic-partition.ts";
 import { brokerError } from "../protocol/errors.ts";
 import type { Broker } from "./broker.ts";
-import { omitted } from "./routing.ts";
+import { omitted } from "./outcome.ts";
 
 export interface OffsetToCommit extends PartitionOffset {
   leaderEpoch: number;

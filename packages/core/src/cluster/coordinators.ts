@@ -6,7 +6,8 @@ import { brokerError } from "../protocol/errors.ts";
 import { FindCoordinator } from "../protocol/generated/find-coordinator.ts";
 import type { Broker } from "./broker.ts";
 import type { Cluster } from "./cluster.ts";
-import { omitted, type Route } from "./routing.ts";
+import { omitted } from "./outcome.ts";
+import type { Route } from "./routing.ts";
 
 export type CoordinatorKind = "group" | "transaction";
 

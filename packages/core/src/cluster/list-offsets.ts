@@ -9,8 +9,8 @@ import {
 import { brokerError } from "../protocol/errors.ts";
 import { ListOffsets } from "../protocol/generated/list-offsets.ts";
 import type { Broker } from "./broker.ts";
-import type { Cluster, OperationOptions } from "./cluster.ts";
-import { omitted, settleEach, toLeaders, type Outcome } from "./routing.ts";
+import type { Cluster } from "./cluster.ts";
+import { omitted, type Outcome } from "./outcome.ts";
 
 /** In place of a time, ListOffsets takes these. */
 export const latestOffset = -1;
@@ -82,21 +82,4 @@ export async function askOffsets(
     if (!answer || (mustExist && offset < 0n)) return omitted(broker, describePartition(query));
     return { offset, timestamp: Number(answer.timestamp) };
   });
-}
-
-/** Asks each partition's leader, with retries. */
-export function lookUpOffsets(
-  cluster: Cluster,
-  queries: OffsetQuery[],
-  readCommitted: boolean,
-  options: OperationOptions,
-): Promise<Outcome<FoundOffset>[]> {
-  return settleEach<OffsetQuery, FoundOffset>(
-    cluster,
-    "look up offsets",
-    queries,
-    toLeaders(cluster),
-    (broker, group, { signal }) => askOffsets(cluster, broker, group, readCommitted, signal),
-    options,
-  );
 }

@@ -90,7 +90,9 @@ export class ClusterMetadata {
     const topic = this.topic(name);
     const state = topic?.errorCode === 0 ? topic.partitions[partition] : undefined;
     const broker = state && this.#pool.byId(state.leader);
-    return broker && { ...state, broker, topicId: topic!.id };
+    return (
+      broker && { leader: state.leader, leaderEpoch: state.leaderEpoch, broker, topicId: topic!.id }
+    );
   }
 
   /** Why `leader` gave nothing. */

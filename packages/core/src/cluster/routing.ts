@@ -5,8 +5,7 @@ import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
 import type { Broker } from "./broker.ts";
 import type { Attempt, Cluster, OperationOptions } from "./cluster.ts";
-
-export type Outcome<Result> = Result | KafkaError;
+import type { Outcome } from "./outcome.ts";
 
 /** Asks one broker about some items, and gives their outcomes in the same order. */
 export type Ask<Item, Result> = (
@@ -92,15 +91,4 @@ export function toController(cluster: Cluster): Route<unknown> {
     const controller = await cluster.controller(attempt);
     return items.map(() => controller);
   };
-}
-
-export function valueOf<Result>(outcome: Outcome<Result>): Result {
-  if (outcome instanceof KafkaError) throw outcome;
-  return outcome;
-}
-
-/** An omission must never be read as an answer. */
-export function omitted(broker: Broker, subject: string): KafkaError {
-  const message = `${broker.name} left ${subject} out of its reply.`;
-  return new KafkaError("CORRUPT_DATA", message, { broker: broker.name, retriable: true });
 }

@@ -1,3 +1,4 @@
+import { Loan } from "../base/loan.ts";
 import { Alarm } from "../base/clock.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { abortable, deferred, throwIfAborted, type WaitOptions } from "../base/waiting.ts";
@@ -18,6 +19,8 @@ export interface SendOptions extends VersionOptions, WaitOptions {
   waitMs?: number;
   /** The request gets no reply, as with Produce without acks, and resolves to `undefined`. */
   oneWay?: boolean;
+  /** Holds the reply, which otherwise gets a buffer that is never reused. */
+  replyLoan?: Loan;
 }
 
 /** A SASL session that the broker will end (KIP-368). */
@@ -100,20 +103,23 @@ export class Connection {
   ): Promise<Response> {
     if (this.pipeline.ending) throw this.pipeline.ending.error;
     throwIfAborted(options.signal);
-    const { clientId, clock, events } = this.#settings;
+    const { buffers, clientId, clock, events } = this.#settings;
     const correlationId = this.nextCorrelationId;
     this.nextCorrelationId = (correlationId + 1) & 0x7fffffff;
     const init =
       typeof body === "function"
         ? (body as (...of: unknown[]) => Init<Request>)(version, this.versions)
         : body;
-    const frame = encodeRequest(api, { version, correlationId, clientId }, init);
+    // Only a reply proves that the transport has done with the request's bytes.
+    const loan = new Loan(buffers);
+    const frame = encodeRequest(api, { version, correlationId, clientId }, init, loan.allocate);
 
     const { broker } = this;
     const requestBytes = frame.length;
     const sentAt = clock.now();
     const receive = (reply: Uint8Array): Response => {
       const response = decode(reply);
+      loan.release();
       this.#noteThrottle(api.name, (response as { throttleTimeMs?: number }).throttleTimeMs);
       const [responseBytes, durationMs] = [reply.length + 4, clock.now() - sentAt];
       events.emit("request", {
@@ -126,13 +132,14 @@ export class Connection {
       });
       return response;
     };
-    const { waitMs = 0, oneWay } = options;
+    const { waitMs = 0, oneWay, replyLoan } = options;
     return this.pipeline.exchange({
       name: api.name,
       frame,
       correlationId,
       waitMs,
       decode: oneWay ? undefined : receive,
+      replyLoan,
     });
   }
 

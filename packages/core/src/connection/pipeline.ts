@@ -1,6 +1,7 @@
 import { viewOf } from "../base/bytes.ts";
 import { Alarm } from "../base/clock.ts";
 import { inheritFrom, KafkaError, messageOf, toKafkaError } from "../base/kafka-error.ts";
+import type { Loan } from "../base/loan.ts";
 import { deferred, type Deferred } from "../base/waiting.ts";
 import { FrameSplitter } from "../protocol/frame-splitter.ts";
 import { limitPatience } from "./patience.ts";
@@ -17,6 +18,7 @@ export interface Exchange<Reply> {
   waitMs: number;
   /** Absent for a request that gets no reply. A throw poisons the pipeline. */
   decode?: (frame: Uint8Array) => Reply;
+  replyLoan?: Loan;
 }
 
 interface Pending extends Deferred<unknown> {
@@ -57,14 +59,18 @@ export class Pipeline {
     this.activeAt = settings.clock.now();
     this.#deadline = new Alarm(settings.clock, () => this.#watch());
 
-    const splitter = new FrameSplitter(settings.maxFrameBytes, (frame) => this.#receive(frame));
+    const splitter = new FrameSplitter(
+      settings.maxFrameBytes,
+      (frame) => this.#receive(frame),
+      () => this.#awaiting[0]?.exchange.replyLoan,
+    );
     duplex.listen({
-      data: (chunk) => {
+      data: (chunk, mayKeep) => {
         if (this.ending) return;
         this.activeAt = settings.clock.now();
         this.#doubt = undefined;
         try {
-          splitter.push(chunk);
+          splitter.push(chunk, mayKeep);
         } catch (thrown) {
           this.poison(this.#unreadable(toKafkaError(thrown)));
         }

@@ -1,3 +1,4 @@
+import type { BufferPool } from "../base/buffer-pool.ts";
 import type { Clock } from "../base/clock.ts";
 import type { Codecs } from "../compression/codec.ts";
 import type { ApiName } from "../protocol/generated/api-names.ts";
@@ -46,6 +47,7 @@ export interface Settings {
   timeouts: Timeouts;
   retry: RetryOptions;
   codecs: Codecs;
+  buffers: BufferPool;
   clock: Clock;
   random: () => number;
   events: Events;

@@ -1,8 +1,11 @@
 import type { BrokerAddress } from "./address.ts";
 
 export interface DuplexListener {
-  /** `chunk` is valid only during the call, so a transport may read into one buffer again and again. */
-  data(chunk: Uint8Array): void;
+  /**
+   * `chunk` is valid only during the call, so a transport may read into one buffer again and again.
+   * One that never reuses it may say so with `mayKeep`, and records then view it without a copy.
+   */
+  data(chunk: Uint8Array, mayKeep?: boolean): void;
   /** The other side closed, or the connection failed with `error`. */
   end(error?: unknown): void;
 }
@@ -11,7 +14,7 @@ export interface DuplexListener {
 export interface Duplex {
   /** Called once, before the first write. An end that came earlier must be reported now. */
   listen(listener: DuplexListener): void;
-  /** Resolves once the transport has room for more. `chunk` is never changed afterwards. */
+  /** Resolves once the transport has room for more. `chunk` is not reused until the broker has answered it. */
   write(chunk: Uint8Array): Promise<void>;
   /** Releases the connection, after what was written if it can. May be called again. */
   close(): void;

@@ -69,7 +69,7 @@ export async function openWebSocket(socket: WebSocketLike, signal: AbortSignal):
     if (ending) return;
     if (typeof data === "string")
       return end(new KafkaError("PROTOCOL_MISMATCH", "It sent text, so it is not a Kafka bridge."));
-    listener?.data(isBytes(data) ? data : new Uint8Array(data as ArrayBuffer));
+    listener?.data(isBytes(data) ? data : new Uint8Array(data as ArrayBuffer), true);
     // Replies arrive on time even where a hidden tab's timers do not.
     drained.notify();
   });

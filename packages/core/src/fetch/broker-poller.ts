@@ -1,3 +1,4 @@
+import { Loan } from "../base/loan.ts";
 import { describePartition } from "../base/describe.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { partitionKey, placeOf } from "../base/topic-partition.ts";
@@ -75,8 +76,9 @@ export class BrokerPoller {
     cursors.sort((left, right) => left.servedAt - right.servedAt);
     const wants = cursors.map((cursor) => this.#wantOf(cursor));
     const least = cursors.map((cursor) => cursor.leastFetchBytes);
+    const loan = new Loan(cluster.settings.buffers);
     try {
-      const reply = await this.#send(wants, least, maxBytes, maxWaitMs);
+      const reply = await this.#send(wants, least, maxBytes, maxWaitMs, loan);
       if (lostSession.includes(reply.errorCode) && this.#session.isIncremental) {
         this.#session.reset();
         release();
@@ -86,7 +88,8 @@ export class BrokerPoller {
         throw brokerError(reply.errorCode, "fetch", { broker: this.#broker.name });
       this.#session.accept(reply.sessionId);
       this.retrier.reset();
-      this.#receive(reply, release(), wants);
+      this.#receive(reply, release(), wants, loan);
+      loan.release();
     } catch (thrown) {
       this.#session.reset();
       const waiting = release();
@@ -100,7 +103,8 @@ export class BrokerPoller {
     const { cluster, settings } = this.#context;
     const { topicId, leaderEpoch } = cluster.metadata.leader(cursor)!;
     return {
-      ...placeOf(cursor),
+      topic: cursor.topic,
+      partition: cursor.partition,
       key: cursor.key,
       topicId,
       fetchOffset: cursor.fetched.offset,
@@ -114,6 +118,7 @@ export class BrokerPoller {
     leastBytes: number[],
     maxBytes: number,
     maxWaitMs: number,
+    loan: Loan,
   ): Promise<FetchResponse> {
     const { minBytes, isolation, rack } = this.#context.settings;
     const hasIds = wants.every((want) => want.topicId !== zeroUuid);
@@ -140,11 +145,16 @@ export class BrokerPoller {
           ...this.#session.describe(wants, version),
         };
       },
-      { lane: this, waitMs: maxWaitMs, maxVersion: hasIds ? undefined : lastFetchByName },
+      {
+        lane: this,
+        waitMs: maxWaitMs,
+        maxVersion: hasIds ? undefined : lastFetchByName,
+        replyLoan: loan,
+      },
     );
   }
 
-  #receive(reply: FetchResponse, waiting: Cursor[], wants: Want[]): void {
+  #receive(reply: FetchResponse, waiting: Cursor[], wants: Want[], loan: Loan): void {
     const { metadata, pool } = this.#context.cluster;
     for (const node of reply.nodeEndpoints) pool.addNode(node, metadata.clusterId);
     const names = new Map(wants.map((want) => [want.topicId, want.topic]));
@@ -161,7 +171,7 @@ export class BrokerPoller {
         if (data.errorCode !== 0) this.#recover(cursor, data);
         // What a flood of tiny batches leaves unscanned is simply fetched again.
         else if (batchCount < maxScannedBatches)
-          batchCount += this.#accept(cursor, data, limits.get(cursor.key)!);
+          batchCount += this.#accept(cursor, data, limits.get(cursor.key)!, loan);
       }
     }
     // In a session, a partition is left out when there is nothing new to say of it.
@@ -169,7 +179,7 @@ export class BrokerPoller {
   }
 
   /** Returns how many batches it has buffered. */
-  #accept(cursor: Cursor, data: FetchResponsePartitionData, maxBytes: number): number {
+  #accept(cursor: Cursor, data: FetchResponsePartitionData, maxBytes: number, loan: Loan): number {
     const { buffer, cluster, settings } = this.#context;
     const readCommitted = settings.isolation === "read-committed";
     cursor.endOffset = endOffsetOf(data, readCommitted);
@@ -199,7 +209,7 @@ export class BrokerPoller {
     cursor.leastFetchBytes = 0;
     cursor.fetched = next;
     cursor.servedAt = ++this.#turn;
-    buffer.add(cursor, batches, next, data.records!.length);
+    buffer.add(cursor, batches, next, data.records!.length, loan);
     return batches.length;
   }
 

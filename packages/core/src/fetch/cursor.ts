@@ -31,6 +31,11 @@ export interface Slice {
   leaderEpoch: number;
 }
 
+/** A cursor keeps its last slice, whose records would otherwise stay alive until its next turn. */
+export function dropIfSpent(slice: Slice): void {
+  if (slice.index >= slice.end) slice.records = [];
+}
+
 const nowhere: Position = { offset: -1n, leaderEpoch: -1 };
 
 /**

@@ -1,3 +1,5 @@
+import type { Loan } from "../base/loan.ts";
+import { noBytes } from "../base/bytes.ts";
 import type { BatchDecoder } from "../records/batch-decoder.ts";
 import type { RawBatch } from "../records/batch-scan.ts";
 import type { KafkaRecord } from "../records/record.ts";
@@ -11,11 +13,15 @@ interface Entry {
   index: number;
   next: Position;
   bytes: number;
+  /** The reply that the batches lie in. */
+  loan: Loan;
 }
 
 /** Small slices die young, which is the cheap way to die, and keep each turn of the event loop short. */
-const sliceRecords = 1000;
+const sliceRecords = 500;
 const sliceBytes = 1024 * 1024;
+/** What records share a buffer with, and so what keeping one keeps, unless its batch is larger. */
+const copyBytes = 64 * 1024;
 /** What a scanned batch takes beyond its bytes, which counts when batches are tiny. */
 const batchOverheadBytes = 256;
 
@@ -29,9 +35,10 @@ export class FetchBuffer {
     this.#decoder = decoder;
   }
 
-  add(cursor: Cursor, batches: RawBatch[], next: Position, wireBytes: number): void {
+  add(cursor: Cursor, batches: RawBatch[], next: Position, wireBytes: number, loan: Loan): void {
     const bytes = wireBytes + batches.length * batchOverheadBytes;
-    this.#entries.add({ cursor, batches, index: 0, next, bytes });
+    this.#entries.add({ cursor, batches, index: 0, next, bytes, loan });
+    loan.holders++;
     this.bytes += bytes;
     cursor.buffered++;
   }
@@ -82,6 +89,7 @@ export class FetchBuffer {
       const isFull = records.length >= sliceRecords || decoder.decodedBytes >= byteLimit;
       if (isFull || batch.leaderEpoch !== leaderEpoch || !decoder.canDecode(batch)) return records;
       try {
+        if (entry.loan.covers(batch.bytes)) moveOut(entry);
         const decoded = within(decoder.decode(batch, cursor), cursor);
         if (records.length === 0) records = decoded;
         else for (const record of decoded) records.push(record);
@@ -90,6 +98,7 @@ export class FetchBuffer {
         return records;
       }
       advance(cursor, { offset: batch.nextOffset, leaderEpoch: batch.leaderEpoch });
+      batch.bytes = noBytes;
     }
     advance(cursor, entry.next);
     this.#remove(entry);
@@ -111,6 +120,23 @@ export class FetchBuffer {
     this.#entries.delete(entry);
     this.bytes -= entry.bytes;
     entry.cursor.buffered--;
+    entry.loan.release();
+  }
+}
+
+/**
+ * Moves the next few batches out of a reply that will be reused, for their records to view. A copy
+ * that is small and made so late dies young, where a whole reply would wait for a full collection.
+ */
+function moveOut({ batches, index, loan }: Entry): void {
+  const endOf = ({ bytes }: RawBatch): number => bytes.byteOffset + bytes.length;
+  const start = batches[index]!.bytes.byteOffset;
+  let last = index;
+  while (last + 1 < batches.length && endOf(batches[last + 1]!) - start <= copyBytes) last++;
+  const moved = loan.outlast(start, endOf(batches[index]!), endOf(batches[last]!));
+  for (const batch of batches.slice(index, last + 1)) {
+    const [from, to] = [batch.bytes.byteOffset - start, endOf(batch) - start];
+    if (to <= moved.length) batch.bytes = moved.subarray(from, to);
   }
 }
 

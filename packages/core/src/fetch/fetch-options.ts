@@ -31,7 +31,7 @@ export interface DecodeOptions<Key, Value> {
   value?: Pick<Serializer<Value>, "deserialize">;
   /** What a record that cannot be deserialized does. `"skip"` emits a warning. Default `"fail"`. */
   invalidRecords?: "fail" | "skip";
-  /** Gives each record bytes of its own, in place of views into a whole reply. Default `false`. */
+  /** Gives each record bytes of its own, in place of views into a piece of a reply. Default `false`. */
   copy?: boolean;
 }
 

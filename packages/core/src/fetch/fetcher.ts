@@ -24,6 +24,8 @@ const maxPollDelayMs = 1000;
 /** A poll that leaves some partitions out must end soon, as they may be wanted again any moment. */
 const briefPollMs = 50;
 
+const fewRecordsBytes = 16 * 1024;
+
 type Step = "position" | "check" | "poll";
 
 /** Keeps a set of partitions fetched ahead, under one byte budget, for a reader or a consumer. */
@@ -224,7 +226,8 @@ export class Fetcher implements FetchContext {
       if (cursors.length === 0) continue;
       const waitMs = cursors.length < all.length ? Math.min(maxWaitMs, briefPollMs) : maxWaitMs;
       const poller = this.#pollerFor(broker);
-      if (poller.pollEndsAt === undefined) this.#run(poller.poll(cursors, share, waitMs));
+      if (poller.pollEndsAt === undefined)
+        void poller.poll(cursors, share, waitMs).finally(() => this.#polled());
       else if (poller.pollEndsAt - now > maxPollDelayMs) poller.interrupt();
     }
   }
@@ -243,6 +246,14 @@ export class Fetcher implements FetchContext {
   /** Steps never reject: each failure lands on its cursors. */
   #run(step: Promise<void>): void {
     void step.finally(() => this.changed());
+  }
+
+  /** A few records are handed over before the next poll is written, which would only delay them. */
+  #polled(): void {
+    const { bytes } = this.buffer;
+    if (bytes === 0 || bytes > fewRecordsBytes) return this.changed();
+    this.progress.notify();
+    void this.cluster.settings.clock.nextTask().then(() => this.#schedule());
   }
 
   async #findLeaders(cursors: Cursor[]): Promise<void> {

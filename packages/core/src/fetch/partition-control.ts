@@ -11,9 +11,7 @@ import {
   type TopicPartition,
 } from "../base/topic-partition.ts";
 import { throwIfAborted, withDeadline, type WaitOptions } from "../base/waiting.ts";
-import { latestOffset, lookUpOffsets } from "../cluster/list-offsets.ts";
 import { timedOut } from "../cluster/retry.ts";
-import { valueOf } from "../cluster/routing.ts";
 import type { Cursor, Goal, Position } from "./cursor.ts";
 import type { Fetcher } from "./fetcher.ts";
 import { aSelection, isSelected, type Selection } from "./pauses.ts";
@@ -104,20 +102,9 @@ export function controlOf(
       return offset < 0n ? undefined : offset;
     },
     async lag(options) {
-      await ready(options);
-      const known = positions();
-      const queries = known.map((place) => ({ ...placeOf(place), time: latestOffset }));
-      const readCommitted = fetcher.settings.isolation === "read-committed";
-      const signal = [options?.signal, fetcher.closed];
-      const ends = await lookUpOffsets(fetcher.cluster, queries, readCommitted, { signal });
-      return known.map((place, index) => {
-        const endOffset = valueOf(ends[index]!).offset;
-        return {
-          ...place,
-          endOffset,
-          lag: endOffset > place.offset ? endOffset - place.offset : 0n,
-        };
-      });
+      // Loaded on first use, with the routing that nothing else in a tailing page needs.
+      const [{ lagOf }] = await Promise.all([import("./lag.ts"), ready(options)]);
+      return lagOf(fetcher, positions(), options?.signal);
     },
   };
 }

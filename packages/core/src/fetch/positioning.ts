@@ -6,7 +6,7 @@ import { placeOf } from "../base/topic-partition.ts";
 import type { Broker } from "../cluster/broker.ts";
 import { askOffsets, earliestOffset, latestOffset } from "../cluster/list-offsets.ts";
 import type { Retrier } from "../cluster/retry.ts";
-import type { Outcome } from "../cluster/routing.ts";
+import type { Outcome } from "../cluster/outcome.ts";
 import { callSafely } from "../connection/events.ts";
 import type { Cursor, Goal } from "./cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";

@@ -1,7 +1,7 @@
 import { waitOptionsRule } from "../base/options.ts";
 import { ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
 import type { KafkaRecord } from "../records/record.ts";
-import type { Slice } from "./cursor.ts";
+import { dropIfSpent, type Slice } from "./cursor.ts";
 import type { SliceSource } from "./slice-source.ts";
 
 /** Lets a consumer follow what its loop has been handed and has finished. */
@@ -105,6 +105,7 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
     const { signal } = this.#controller;
     await state.source.yieldIfDue();
     while (signal.aborted || state.slice.index >= state.slice.end) {
+      dropIfSpent(state.slice);
       const slice = await state.source.next(signal);
       if (!slice) return this.return();
       state.slice = slice;

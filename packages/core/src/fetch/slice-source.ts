@@ -12,7 +12,7 @@ export interface SourceOwner {
 }
 
 /** Work is cut into turns of about this long, so that a backlog cannot starve I/O, timers or painting. */
-const turnMs = 10;
+const turnMs = 5;
 
 /** Hands out slices of deserialized records. */
 export class SliceSource {

@@ -5,7 +5,7 @@ import type { KafkaError } from "../base/kafka-error.ts";
 import { byTopic, partitionKey, placeOf } from "../base/topic-partition.ts";
 import type { Broker } from "../cluster/broker.ts";
 import { askOffsets, earliestOffset, latestOffset } from "../cluster/list-offsets.ts";
-import { omitted, valueOf } from "../cluster/routing.ts";
+import { omitted, valueOf } from "../cluster/outcome.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { OffsetForLeaderEpoch } from "../protocol/generated/offset-for-leader-epoch.ts";
 import type { Cursor } from "./cursor.ts";

@@ -9,7 +9,7 @@ import {
 } from "../base/topic-partition.ts";
 import { generationErrors } from "../cluster/commit-layout.ts";
 import { coordinatorsOf } from "../cluster/coordinators.ts";
-import { omitted } from "../cluster/routing.ts";
+import { omitted } from "../cluster/outcome.ts";
 import type { Position } from "../fetch/cursor.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { OffsetFetch } from "../protocol/generated/offset-fetch.ts";

@@ -1,6 +1,6 @@
 import { toKafkaError } from "../base/kafka-error.ts";
 import { Condition, isThenable, onAbort } from "../base/waiting.ts";
-import type { Cursor, Slice } from "../fetch/cursor.ts";
+import { dropIfSpent, type Cursor, type Slice } from "../fetch/cursor.ts";
 import type { SliceSource } from "../fetch/slice-source.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import type { GroupSession } from "./group-session.ts";
@@ -52,6 +52,7 @@ export async function runEach(
       if (!claim.signal.aborted) halt(thrown);
     } finally {
       if (failure && !claim.signal.aborted) putBack(session, cursor);
+      dropIfSpent(slice);
       busy.delete(cursor.key);
       freed.notify();
       fetcher.progress.notify();

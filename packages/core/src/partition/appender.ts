@@ -1,3 +1,4 @@
+import type { Buffers } from "../base/buffer-pool.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
 import { abortable, ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
@@ -13,6 +14,7 @@ import { PlainSequencer } from "../produce/sequencer.ts";
 /** Writes each call as one batch, in the order called, with the producer's retries and sequences. */
 export class Appender {
   readonly engine: ProducerEngine;
+  readonly #buffers: Buffers;
   readonly #place: TopicPartition;
   readonly #settings: ProducerSettings;
   /** Appends take turns here, since a serializer or the topic may keep one waiting. */
@@ -21,6 +23,7 @@ export class Appender {
 
   constructor(cluster: Cluster, place: TopicPartition, settings: ProducerSettings) {
     this.#place = place;
+    this.#buffers = cluster.settings.buffers;
     this.#settings = settings;
     this.engine = new ProducerEngine(cluster, settings, new PlainSequencer(cluster, settings));
   }
@@ -49,12 +52,11 @@ export class Appender {
       const message = `Appends of ${this.#settings.maxBufferedBytes} bytes are already on their way. Await them first.`;
       throw new KafkaError("BUFFER_FULL", message, { ...this.#place, retriable: true });
     }
-    call.timestamps = [];
-    return call.records.map((record) => {
+    return Array.from({ length: call.length }, (_, index) => {
       const prepared = new PreparedRecord();
-      prepareRecord(prepared, record, this.#settings, call.time);
+      prepareRecord(prepared, call.recordAt(index), this.#settings, call.time);
       prepared.detach();
-      call.timestamps!.push(prepared.timestamp);
+      call.setTimestamp(index, prepared.timestamp);
       return prepared;
     });
   }
@@ -82,7 +84,7 @@ export class Appender {
 
   #submit(call: SendCall, records: PreparedRecord[], signal: AbortSignal | undefined): void {
     const { maxRequestBytes } = this.#settings;
-    const batch = new ProducerBatch(1024);
+    const batch = new ProducerBatch(1024, this.#buffers);
     batch.isOpen = false;
     batch.isAtomic = true;
     for (const [index, { key, value, headers, timestamp }] of records.entries()) {

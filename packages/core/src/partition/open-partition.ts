@@ -17,8 +17,9 @@ import { clusterOf, type Client } from "../client/client.ts";
 import { disposable } from "../client/disposable.ts";
 import type { Lane } from "../cluster/broker.ts";
 import type { OperationOptions } from "../cluster/cluster.ts";
-import { earliestOffset, latestOffset, lookUpOffsets } from "../cluster/list-offsets.ts";
-import { valueOf } from "../cluster/routing.ts";
+import { earliestOffset, latestOffset } from "../cluster/list-offsets.ts";
+import { lookUpOffsets } from "../cluster/look-up-offsets.ts";
+import { valueOf } from "../cluster/outcome.ts";
 import {
   anIsolation,
   decodeRules,

@@ -19,6 +19,8 @@ export class Accumulator implements QueueOwner {
   /** The queues that hold batches. */
   readonly active = new Set<PartitionQueue>();
   bytes = 0;
+  /** All that has ever been added. */
+  addedBytes = 0;
   /** How long batches begun now may wait for more records. */
   lingerMs = 0;
   readonly #cluster: Cluster;
@@ -59,7 +61,7 @@ export class Accumulator implements QueueOwner {
     const { key, value, headers, timestamp } = record;
     const { batchBytes, batchRecords, maxRecordBytes } = this.#settings;
     const partition =
-      record.partition >= 0 ? record.partition : this.#choose(topic, key, call.records[index]!);
+      record.partition >= 0 ? record.partition : this.#choose(topic, key, call.recordAt(index));
     const queue = topic.queue(partition);
 
     let batch = queue.open;
@@ -72,7 +74,9 @@ export class Accumulator implements QueueOwner {
     }
     batch.calls.push(call);
     batch.indexes.push(index);
-    this.bytes += batch.builder.size - sizeBefore + recordOverheadBytes;
+    const bytes = batch.builder.size - sizeBefore + recordOverheadBytes;
+    this.bytes += bytes;
+    this.addedBytes += bytes;
     if (batch.count >= batchRecords || batch.builder.size >= batchBytes) queue.close(batch);
   }
 
@@ -90,8 +94,11 @@ export class Accumulator implements QueueOwner {
 
   #startBatch(queue: PartitionQueue, record: PreparedRecord): ProducerBatch {
     const { maxRecordBytes } = this.#settings;
-    const expected = queue.open?.builder.size ?? Math.min(queue.lastBatchBytes * 1.25, maxCapacity);
-    const batch = new ProducerBatch(Math.ceil(Math.max(expected, minCapacity)));
+    const expected = queue.open?.builder.size ?? Math.min(queue.lastBatchBytes, maxCapacity);
+    const batch = new ProducerBatch(
+      Math.ceil(Math.max(expected, minCapacity)),
+      this.#cluster.settings.buffers,
+    );
     if (
       !batch.builder.append(
         record.key,

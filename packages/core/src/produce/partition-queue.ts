@@ -129,6 +129,8 @@ export class PartitionQueue implements TopicPartition {
     }
     const { topic, partition } = this;
     this.#settle(batch, { outcome: "written", topic, partition, baseOffset, appendTime });
+    // Only here: a batch that fails may still be in a request that has yet to be written.
+    batch.builder.recycle();
   }
 
   /** Back to one batch at a time, after any failure. */

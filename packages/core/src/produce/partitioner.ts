@@ -56,13 +56,14 @@ export function makePartitioner(
 function byKey(hash: KeyHash, emptyIsUnkeyed: boolean): ChoosePartition {
   // Text keys are hashed from here, which saves an allocation for each.
   const scratch = new Uint8Array(256);
+  const { buffer } = scratch;
   return (topic, key) => {
     if (key === null || (emptyIsUnkeyed && key.length === 0)) return topic.sticky();
     // Always among all partitions, so that a key does not move while its leader is down.
     const count = topic.partitionCount;
     if (count === 1) return 0;
     if (typeof key !== "string") return hash(key, key.length, count);
-    if (key.length <= scratch.length && writeAscii(key, scratch, 0))
+    if (key.length <= scratch.length && writeAscii(key, scratch, buffer, 0))
       return hash(scratch, key.length, count);
     const bytes = encodeUtf8(key);
     return hash(bytes, bytes.length, count);

@@ -47,19 +47,27 @@ function serializationFailed(field: string, topic: string, cause: unknown): Kafk
   return new KafkaError("SERIALIZATION_FAILED", message, { topic, cause });
 }
 
-const hints = {
-  key: " To send other types, give the producer a serializer, as in { key: json() }.",
-  value: " To send other types, give the producer a serializer, as in { value: json() }.",
-};
+const keyHint = " To send other types, give the producer a serializer, as in { key: json() }.";
+const valueHint = " To send other types, give the producer a serializer, as in { value: json() }.";
 
-function serialize(
+/** Small enough to be inlined, which spares most records two calls. */
+function toField(
   prepared: PreparedRecord,
   field: "key" | "value",
   given: unknown,
   serializer: WriteOptions<unknown, unknown>["value"],
 ): Field {
   if (given === null) return null;
-  if (!serializer) return checkField(given, field, hints[field]);
+  if (!serializer) return checkField(given, field, field === "key" ? keyHint : valueHint);
+  return serialize(prepared, field, given, serializer);
+}
+
+function serialize(
+  prepared: PreparedRecord,
+  field: "key" | "value",
+  given: unknown,
+  serializer: NonNullable<WriteOptions<unknown, unknown>["value"]>,
+): Field {
   const { topic } = prepared;
   let result;
   try {
@@ -67,8 +75,18 @@ function serialize(
   } catch (cause) {
     throw serializationFailed(field, topic, cause);
   }
-  if (!isThenable(result)) return checkField(result, `serialized ${field}`);
+  if (!isThenable(result))
+    return checkField(result, field === "key" ? "serialized key" : "serialized value");
+  fillLater(prepared, field, result);
+  return null;
+}
 
+function fillLater(
+  prepared: PreparedRecord,
+  field: "key" | "value",
+  result: PromiseLike<Field>,
+): void {
+  const { topic } = prepared;
   const filled = Promise.resolve(result).then(
     (bytes) => void (prepared[field] = own(checkField(bytes, `serialized ${field}`))),
     (cause: unknown) => Promise.reject(serializationFailed(field, topic, cause)),
@@ -76,7 +94,6 @@ function serialize(
   prepared.pending = Promise.all([prepared.pending, filled]).then(ignore);
   // If the other field throws, nobody will ever wait for this one.
   prepared.pending.catch(ignore);
-  return null;
 }
 
 /** Fills `prepared` from a caller's record, or throws what is wrong with it. */
@@ -114,6 +131,6 @@ export function prepareRecord(
   prepared.partition = partition ?? -1;
   prepared.timestamp = timestamp === undefined ? now : checkTimestamp(timestamp);
   prepared.headers = checkHeaders(headers);
-  prepared.key = serialize(prepared, "key", key, serializers.key);
-  prepared.value = serialize(prepared, "value", value, serializers.value);
+  prepared.key = toField(prepared, "key", key, serializers.key);
+  prepared.value = toField(prepared, "value", value, serializers.value);
 }

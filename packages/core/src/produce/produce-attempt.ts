@@ -4,7 +4,7 @@ import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { partitionKey } from "../base/topic-partition.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
-import { omitted } from "../cluster/routing.ts";
+import { omitted } from "../cluster/outcome.ts";
 import type { Connection } from "../connection/connection.ts";
 import { Produce, type ProduceResponse } from "../protocol/generated/produce.ts";
 import { zeroUuid } from "../protocol/message.ts";

@@ -1,3 +1,4 @@
+import type { Buffers } from "../base/buffer-pool.ts";
 import {
   BatchBuilder,
   stampBatch,
@@ -29,11 +30,13 @@ export class ProducerBatch {
   /** Whether any attempt has ended without proof that the broker did not store it. */
   mayBeWritten = false;
   stamp: BatchStamp | undefined;
+  readonly #pool: Buffers;
   #encoded: Uint8Array | undefined;
   #encodedStamp: BatchStamp | undefined;
 
-  constructor(capacity: number) {
-    this.builder = new BatchBuilder(capacity);
+  constructor(capacity: number, pool: Buffers) {
+    this.#pool = pool;
+    this.builder = new BatchBuilder(capacity, pool);
   }
 
   get count(): number {
@@ -65,7 +68,7 @@ export class ProducerBatch {
 
   /** A closed, unstamped batch of the records that `keeps` takes. */
   subset(keeps: (place: number) => boolean): ProducerBatch {
-    const batch = new ProducerBatch(1024);
+    const batch = new ProducerBatch(1024, this.#pool);
     batch.isOpen = false;
     batch.mayBeWritten = this.mayBeWritten;
     for (const [place, { key, value, headers, timestamp }] of this.readBack().entries()) {
@@ -81,6 +84,8 @@ export class ProducerBatch {
     const { calls, indexes } = this;
     for (let place = 0; place < calls.length; place++)
       calls[place]!.settle(indexes[place]!, fate, place);
+    // A batch that has lived long enough to be promoted would keep its calls alive though dead itself.
+    calls.length = 0;
   }
 
   readBack(): KafkaRecord[] {

@@ -11,15 +11,21 @@ import {
 } from "../base/waiting.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { Accumulator } from "./accumulator.ts";
+import { CallTracker } from "./call-tracker.ts";
 import { PreparedRecord, prepareRecord } from "./prepare-record.ts";
 import type { ProducerSettings } from "./producer-options.ts";
 import type { ProducerRecord } from "./producer-record.ts";
-import { CallTracker, type SendCall } from "./send-call.ts";
+import { ManyCall, SingleCall, type SendCall } from "./send-call.ts";
 import { Sender } from "./sender.ts";
 import type { Sequencer } from "./sequencer.ts";
 import { bufferFull, WaitingRoom } from "./waiting-room.ts";
 
 type AnyRecord = ProducerRecord<unknown, unknown>;
+type Given = AnyRecord | readonly AnyRecord[];
+
+/** What is worth a request of its own, in all and for each partition. */
+const earlyRequestBytes = 256 * 1024;
+const earlyBatchBytes = 16 * 1024;
 
 /** The path of a record: prepared, through the waiting room if need be, into a batch, to the sender. */
 export class ProducerEngine {
@@ -38,6 +44,8 @@ export class ProducerEngine {
   #isDrainQueued = false;
   /** The delivery deadline for sends of this turn. Reading the clock once a turn is enough. */
   #deadline = 0;
+  /** Infinite during a drain, so that a send from one of its callbacks cannot start another. */
+  #addedAtDrain = 0;
 
   constructor(cluster: Cluster, settings: ProducerSettings, sequencer: Sequencer) {
     const changed = (): void => this.changed();
@@ -56,28 +64,24 @@ export class ProducerEngine {
     });
   }
 
-  /** `records` is not empty, and is the engine's to keep. */
-  send(
-    records: readonly AnyRecord[],
-    isSingle: boolean,
-    options: WaitOptions | undefined,
-  ): Promise<unknown> {
-    const call = this.begin(records, isSingle, options);
+  /** With `isSingle` it takes one record, or else an array that is not empty and is the engine's to keep. */
+  send(given: Given, isSingle: boolean, options: WaitOptions | undefined): Promise<unknown> {
+    const call = this.begin(given, isSingle, options);
     if (!call.isSettled(0)) this.#accept(call);
+    if (this.#hasGathered()) this.#drain();
     return call.promise;
   }
 
   /** Opens a call, which is already settled if it cannot be taken. */
-  begin(
-    records: readonly AnyRecord[],
-    isSingle: boolean,
-    options: WaitOptions | undefined,
-  ): SendCall {
+  begin(given: Given, isSingle: boolean, options: WaitOptions | undefined): SendCall {
+    const { calls } = this;
     const { clock, timeouts } = this.#cluster.settings;
     if (this.#deadline === 0) this.#deadline = clock.now() + timeouts.deliveryMs;
     // A producer with nothing on its way has no reason to expect more, and does not linger.
-    if (this.calls.pending === 0) this.accumulator.lingerMs = 0;
-    const call = this.calls.begin(records, isSingle, clock.wallTime(), this.#deadline);
+    if (calls.pending === 0) this.accumulator.lingerMs = 0;
+    const call = isSingle
+      ? new SingleCall(calls, calls.begin(), clock.wallTime(), this.#deadline, given as AnyRecord)
+      : new ManyCall(calls, calls.begin(), clock.wallTime(), this.#deadline, given as AnyRecord[]);
     this.changed();
     try {
       if (options !== undefined) waitOptionsRule(options, "The options of a send");
@@ -87,8 +91,7 @@ export class ProducerEngine {
       call.settleRest("not-written", toKafkaError(thrown));
       return call;
     }
-    if (options?.signal)
-      call.stopListening = onAbort(options.signal, (error) => this.#abort(call, error));
+    if (options?.signal) this.#abortOn(options.signal, call);
     return call;
   }
 
@@ -137,16 +140,16 @@ export class ProducerEngine {
 
   #accept(call: SendCall): void {
     const { accumulator } = this;
-    const { records, time } = call;
+    const { length, time } = call;
     // Judged once for the call, so that one array is never refused part-way for its own size.
     const mayWait = this.#waitingRoom.bytes < this.#settings.maxWaitingBytes;
     let full: KafkaError | undefined;
     let prepared = new PreparedRecord();
 
-    for (let index = 0; index < records.length; index++) {
+    for (let index = 0; index < length; index++) {
       try {
-        prepareRecord(prepared, records[index]!, this.#settings, time);
-        if (prepared.timestamp !== time) (call.timestamps ??= [])[index] = prepared.timestamp;
+        prepareRecord(prepared, call.recordAt(index), this.#settings, time);
+        if (prepared.timestamp !== time) call.setTimestamp(index, prepared.timestamp);
         const topic = accumulator.topic(prepared.topic);
         if (
           topic.waiting === 0 &&
@@ -170,28 +173,44 @@ export class ProducerEngine {
     }
   }
 
+  /**
+   * Whether to send now rather than at the end of the turn. Many sends of one turn would otherwise
+   * go as one request, and the caller and the broker would each wait while the other worked.
+   */
+  #hasGathered(): boolean {
+    const { addedBytes, active } = this.accumulator;
+    const gathered = addedBytes - this.#addedAtDrain;
+    return gathered >= earlyRequestBytes && gathered >= active.size * earlyBatchBytes;
+  }
+
   /** Records already in a batch cannot be called back, and so may still be written. */
-  #abort(call: SendCall, error: KafkaError): void {
-    this.#waitingRoom.refuseAll(error, call);
-    call.settleRest("unknown", error);
-    this.changed();
+  #abortOn(signal: AbortSignal, call: SendCall): void {
+    call.stopListening = onAbort(signal, (error) => {
+      this.#waitingRoom.refuseAll(error, call);
+      call.settleRest("unknown", error);
+      this.changed();
+    });
   }
 
   /** Sends of one turn are drained together, after the caller's code has run. */
   changed(): void {
     if (this.#isDrainQueued) return;
     this.#isDrainQueued = true;
-    void Promise.resolve().then(() => this.#drain());
+    void Promise.resolve().then(() => {
+      this.#isDrainQueued = false;
+      this.#drain();
+    });
   }
 
   #drain(): void {
     const { accumulator } = this;
     const now = this.#cluster.settings.clock.now();
-    this.#isDrainQueued = false;
+    this.#addedAtDrain = Infinity;
     this.#deadline = 0;
     const nextDeadline = this.#waitingRoom.advance(now);
     const ignoresLinger = this.calls.isFlushing || !accumulator.hasRoom;
     const wakeAt = Math.min(nextDeadline, this.#sender.drain(now, ignoresLinger));
+    this.#addedAtDrain = accumulator.addedBytes;
     if (accumulator.active.size > 0) accumulator.lingerMs = this.#settings.lingerMs;
     if (wakeAt === Infinity) this.#alarm.clear();
     else this.#alarm.ringBy(wakeAt);

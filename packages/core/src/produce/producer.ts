@@ -93,9 +93,9 @@ export function createProducer<Key = Raw, Value = Raw>(
     Promise.reject(new KafkaError("INVALID_STATE", message));
 
   const producer: Producer<Key, Value> = disposable({
-    ...sinkOf<Key, Value>((records, isSingle, wait) =>
+    ...sinkOf<Key, Value>((given, isSingle, wait) =>
       transactionalId === undefined
-        ? engine!.send(records, isSingle, wait)
+        ? engine!.send(given, isSingle, wait)
         : misuse("A producer with a transactionalId sends only through producer.transaction()."),
     ),
     async beginTransaction(wait = {}) {

@@ -21,7 +21,7 @@ export interface RecordSink<Key = Raw, Value = Raw> {
 
 export function sinkOf<Key, Value>(send: ProducerEngine["send"]): RecordSink<Key, Value> {
   return {
-    send: (record, options) => send([record], true, options) as Promise<SendResult>,
+    send: (record, options) => send(record, true, options) as Promise<SendResult>,
     sendMany(records, options) {
       if (!Array.isArray(records)) {
         return Promise.reject(

@@ -1,5 +1,5 @@
 import type { KafkaError } from "../base/kafka-error.ts";
-import { ignore, onAbort } from "../base/waiting.ts";
+import { ignore } from "../base/waiting.ts";
 import {
   DeliveryError,
   type FailedOutcome,
@@ -16,55 +16,147 @@ export type Fate =
   | { outcome: "written"; topic: string; partition: number; baseOffset: bigint; appendTime: number }
   | { outcome: FailedOutcome; error: KafkaError };
 
+type Written = Fate & { outcome: "written" };
+
+export interface CallOwner {
+  finished(call: SendCall, error: DeliveryError | undefined): void;
+}
+
 /** One call of `send` or `sendMany`: one promise, however many records and batches it spans. */
-export class SendCall {
-  readonly promise: Promise<unknown>;
-  readonly records: readonly AnyRecord[];
-  readonly serial: number;
+export abstract class SendCall {
+  // Declared rather than defined, so that each field is stored once, not first as `undefined`.
+  declare readonly promise: Promise<unknown>;
+  declare readonly serial: number;
+  declare readonly deadline: number;
   /** The timestamp for records that bring none. */
-  readonly time: number;
-  readonly deadline: number;
-  /** Timestamps that records brought, kept because the caller may reuse its objects. */
-  timestamps: number[] | undefined;
-  readonly #owner: CallTracker;
-  readonly #isSingle: boolean;
+  declare time: number;
+  declare stopListening: () => void;
+  declare private readonly owner: CallOwner;
+  declare private resolve: (value: unknown) => void;
+  declare private reject: (error: unknown) => void;
+
+  constructor(owner: CallOwner, serial: number, time: number, deadline: number) {
+    this.owner = owner;
+    this.serial = serial;
+    this.deadline = deadline;
+    this.time = time;
+    this.stopListening = ignore;
+    this.promise = new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
+  }
+
+  abstract get length(): number;
+  abstract recordAt(index: number): AnyRecord;
+  /** For a timestamp that a record brought, kept because the caller may reuse its objects. */
+  abstract setTimestamp(index: number, timestamp: number): void;
+  abstract isSettled(index: number): boolean;
+  /** A record's first fate is its last: one reported as unknown stays so, whatever is heard later. */
+  abstract settle(index: number, fate: Fate, place?: number): void;
+
+  settleRest(outcome: FailedOutcome, error: KafkaError): void {
+    const fate = { outcome, error };
+    for (let index = 0; index < this.length; index++) this.settle(index, fate);
+  }
+
+  protected succeed(result: SendResult | SendResults): void {
+    this.stopListening();
+    this.resolve(result);
+    this.owner.finished(this, undefined);
+  }
+
+  protected fail(outcomes: RecordOutcome[]): void {
+    const error = new DeliveryError(outcomes);
+    this.stopListening();
+    this.reject(error);
+    this.owner.finished(this, error);
+  }
+}
+
+function resultOf(fate: Written, place: number, timestamp: number): SendResult {
+  const { topic, partition, baseOffset, appendTime } = fate;
+  return {
+    topic,
+    partition,
+    offset: baseOffset < 0n ? -1n : baseOffset + BigInt(place),
+    timestamp: appendTime >= 0 ? appendTime : timestamp,
+  };
+}
+
+/** Has none of `ManyCall`'s arrays, which would be a third of what each waiting `send` holds. */
+export class SingleCall extends SendCall {
+  readonly #record: AnyRecord;
+  #isSettled = false;
+
+  constructor(owner: CallOwner, serial: number, time: number, deadline: number, record: AnyRecord) {
+    super(owner, serial, time, deadline);
+    this.#record = record;
+  }
+
+  get length(): number {
+    return 1;
+  }
+
+  recordAt(): AnyRecord {
+    return this.#record;
+  }
+
+  setTimestamp(_index: number, timestamp: number): void {
+    this.time = timestamp;
+  }
+
+  isSettled(): boolean {
+    return this.#isSettled;
+  }
+
+  settle(_index: number, fate: Fate, place = 0): void {
+    if (this.#isSettled) return;
+    this.#isSettled = true;
+    if (fate.outcome === "written") this.succeed(resultOf(fate, place, this.time));
+    else this.fail([{ ...fate, record: this.#record }]);
+  }
+}
+
+export class ManyCall extends SendCall {
+  readonly records: readonly AnyRecord[];
   readonly #fates: (Fate | undefined)[];
   /** Each record's place in its batch. */
   readonly #places: number[];
+  readonly #timestamps: number[] = [];
   #left: number;
   #hasFailed = false;
-  #resolve!: (value: unknown) => void;
-  #reject!: (error: unknown) => void;
-  stopListening: () => void = ignore;
 
   constructor(
-    owner: CallTracker,
-    records: readonly AnyRecord[],
-    isSingle: boolean,
+    owner: CallOwner,
     serial: number,
     time: number,
     deadline: number,
+    records: readonly AnyRecord[],
   ) {
-    this.#owner = owner;
+    super(owner, serial, time, deadline);
     this.records = records;
-    this.#isSingle = isSingle;
-    this.serial = serial;
-    this.time = time;
-    this.deadline = deadline;
     this.#left = records.length;
     this.#fates = Array<Fate | undefined>(records.length);
     this.#places = Array<number>(records.length);
-    this.promise = new Promise((resolve, reject) => {
-      this.#resolve = resolve;
-      this.#reject = reject;
-    });
+  }
+
+  get length(): number {
+    return this.records.length;
+  }
+
+  recordAt(index: number): AnyRecord {
+    return this.records[index]!;
+  }
+
+  setTimestamp(index: number, timestamp: number): void {
+    this.#timestamps[index] = timestamp;
   }
 
   isSettled(index: number): boolean {
     return this.#fates[index] !== undefined;
   }
 
-  /** A record's first fate is its last: one reported as unknown stays so, whatever is heard later. */
   settle(index: number, fate: Fate, place = 0): void {
     if (this.#fates[index] !== undefined) return;
     this.#fates[index] = fate;
@@ -73,46 +165,28 @@ export class SendCall {
     if (--this.#left === 0) this.#finish();
   }
 
-  settleRest(outcome: FailedOutcome, error: KafkaError): void {
-    const fate = { outcome, error };
-    for (let index = 0; index < this.records.length; index++) this.settle(index, fate);
-  }
-
   resultAt(index: number): SendResult {
-    const { topic, partition, baseOffset, appendTime } = this.#fates[index] as Fate & {
-      outcome: "written";
-    };
-    return {
-      topic,
-      partition,
-      offset: baseOffset < 0n ? -1n : baseOffset + BigInt(this.#places[index]!),
-      timestamp: appendTime >= 0 ? appendTime : (this.timestamps?.[index] ?? this.time),
-    };
+    const timestamp = this.#timestamps[index] ?? this.time;
+    return resultOf(this.#fates[index] as Written, this.#places[index]!, timestamp);
   }
 
   #finish(): void {
-    this.stopListening();
-    if (!this.#hasFailed) {
-      this.#resolve(this.#isSingle ? this.resultAt(0) : new LazyResults(this.records.length, this));
-      return this.#owner.finished(this, undefined);
-    }
+    if (!this.#hasFailed) return this.succeed(new LazyResults(this.length, this));
     const outcomes = this.records.map((record, index): RecordOutcome => {
       const fate = this.#fates[index]!;
       return fate.outcome === "written"
         ? { outcome: "written", record, ...this.resultAt(index) }
         : { ...fate, record };
     });
-    const error = new DeliveryError(outcomes);
-    this.#reject(error);
-    this.#owner.finished(this, error);
+    this.fail(outcomes);
   }
 }
 
 export class LazyResults implements SendResults {
   readonly length: number;
-  readonly #call: SendCall | undefined;
+  readonly #call: ManyCall | undefined;
 
-  constructor(length: number, call?: SendCall) {
+  constructor(length: number, call?: ManyCall) {
     this.length = length;
     this.#call = call;
   }
@@ -124,69 +198,5 @@ export class LazyResults implements SendResults {
 
   *[Symbol.iterator](): Iterator<SendResult> {
     for (let index = 0; index < this.length; index++) yield this.#call!.resultAt(index);
-  }
-}
-
-interface Flush {
-  lastSerial: number;
-  left: number;
-  error?: DeliveryError;
-  done(): void;
-}
-
-/** Counts calls that have not settled, so that a flush waits for records rather than for batches. */
-export class CallTracker {
-  pending = 0;
-  /** Told of every call that fails. */
-  onFailure: (error: DeliveryError, call: SendCall) => void = ignore;
-  #serial = 0;
-  readonly #flushes = new Set<Flush>();
-
-  get isFlushing(): boolean {
-    return this.#flushes.size > 0;
-  }
-
-  begin(
-    records: readonly AnyRecord[],
-    isSingle: boolean,
-    time: number,
-    deadline: number,
-  ): SendCall {
-    this.pending++;
-    return new SendCall(this, records, isSingle, ++this.#serial, time, deadline);
-  }
-
-  finished(call: SendCall, error: DeliveryError | undefined): void {
-    this.pending--;
-    if (error) this.onFailure(error, call);
-    if (this.#flushes.size === 0) return;
-    for (const flush of this.#flushes) {
-      if (call.serial > flush.lastSerial) continue;
-      // The flush reports it, so a send that was left unawaited need not end the process too.
-      if (error) call.promise.catch(ignore);
-      flush.error ??= error;
-      if (--flush.left === 0) flush.done();
-    }
-  }
-
-  /** Waits for every call made so far, and rejects with the first of them that fails. */
-  flush(signal: AbortSignal | undefined): Promise<void> {
-    return new Promise((resolve, reject) => {
-      let stopListening = ignore;
-      const end = (error: unknown): void => {
-        this.#flushes.delete(flush);
-        stopListening();
-        if (error) reject(error);
-        else resolve();
-      };
-      const flush: Flush = {
-        lastSerial: this.#serial,
-        left: this.pending,
-        done: () => end(flush.error),
-      };
-      this.#flushes.add(flush);
-      stopListening = onAbort(signal, end);
-      if (flush.left === 0) flush.done();
-    });
   }
 }

@@ -15,7 +15,8 @@ export class TopicQueues implements PartitionedTopic {
   turn = 0;
   /** How many of its records wait to enter a batch. Later ones must not overtake them. */
   waiting = 0;
-  readonly queues = new Map<number, PartitionQueue>();
+  /** By partition. An array, since it is looked in for every record. */
+  readonly #queues: (PartitionQueue | undefined)[] = [];
   readonly #cluster: Cluster;
   readonly #owner: QueueOwner;
   #sticky: PartitionQueue | undefined;
@@ -29,16 +30,11 @@ export class TopicQueues implements PartitionedTopic {
   }
 
   queue(partition: number): PartitionQueue {
-    let queue = this.queues.get(partition);
-    if (!queue) {
-      queue = new PartitionQueue(
-        { topic: this.name, partition },
-        this.#cluster.settings,
-        this.#owner,
-      );
-      this.queues.set(partition, queue);
-    }
-    return queue;
+    return (this.#queues[partition] ??= new PartitionQueue(
+      { topic: this.name, partition },
+      this.#cluster.settings,
+      this.#owner,
+    ));
   }
 
   update(): void {

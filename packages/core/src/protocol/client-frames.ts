@@ -1,4 +1,4 @@
-import { viewOf } from "../base/bytes.ts";
+import { viewOf, type Allocate } from "../base/bytes.ts";
 import { checkVersion } from "./message-codec.ts";
 import type { Api, Init, Versioned } from "./message.ts";
 import { Reader } from "./reader.ts";
@@ -23,8 +23,8 @@ export function hasResponseHeaderTags(api: Keyed, version: number): boolean {
 }
 
 /** Finishes a frame whose first four bytes were left for its length. */
-export function finishFrame(writer: Writer): Uint8Array {
-  const frame = writer.finish();
+export function finishFrame(writer: Writer, allocate?: Allocate): Uint8Array {
+  const frame = writer.finish(allocate);
   viewOf(frame).setInt32(0, frame.length - 4);
   return frame;
 }
@@ -34,6 +34,7 @@ export function encodeRequest<Request>(
   api: Api<Request, unknown>,
   header: RequestHeader,
   body: NoInfer<Init<Request>>,
+  allocate?: Allocate,
 ): Uint8Array {
   const { version } = header;
   checkVersion(api, version);
@@ -47,7 +48,7 @@ export function encodeRequest<Request>(
   writer.flexible = version >= api.firstFlexibleVersion;
   writer.tags();
   writer.struct(body, api.writeRequest);
-  return finishFrame(writer);
+  return finishFrame(writer, allocate);
 }
 
 /** Reads a reply, given without its length. Byte fields are views into `frame`. */

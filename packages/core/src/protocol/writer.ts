@@ -1,4 +1,4 @@
-import { fromBase64, isBytes, viewOf } from "../base/bytes.ts";
+import { allocateNew, fromBase64, isBytes, viewOf } from "../base/bytes.ts";
 import { describeValue } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import { encodeUtf8 } from "../base/utf8.ts";
@@ -165,14 +165,14 @@ export class Writer {
   }
 
   /** The message, in a buffer of its own. */
-  finish(): Uint8Array {
-    return this.#assemble(0);
+  finish(allocate = allocateNew): Uint8Array {
+    return this.#assemble(0, allocate);
   }
 
-  #assemble(start: number): Uint8Array {
+  #assemble(start: number, allocate = allocateNew): Uint8Array {
     let size = this.#position - start;
     for (const [, bytes] of this.#borrowed) size += bytes.length;
-    const message = new Uint8Array(size);
+    const message = allocate(size);
     let filled = 0;
     for (const [position, bytes] of this.#borrowed) {
       message.set(this.#bytes.subarray(start, position), filled);

@@ -1,4 +1,5 @@
-import { viewOf } from "../base/bytes.ts";
+import type { Buffers } from "../base/buffer-pool.ts";
+import { noBytes, viewOf } from "../base/bytes.ts";
 import { encodeUtf8, writeAscii } from "../base/utf8.ts";
 import { compressionNames, type CodecName, type Compressor } from "../compression/codec.ts";
 import * as layout from "./batch-layout.ts";
@@ -46,12 +47,16 @@ export class BatchBuilder {
   count = 0;
   /** Bytes so far, the header included, before compression. */
   size: number = layout.headerBytes;
+  readonly #pool: Buffers;
   #bytes: Uint8Array;
+  #buffer: ArrayBufferLike;
   #baseTimestamp = 0;
   #maxTimestamp = -1;
 
-  constructor(capacity: number) {
-    this.#bytes = new Uint8Array(Math.max(capacity, layout.headerBytes));
+  constructor(capacity: number, pool: Buffers) {
+    this.#pool = pool;
+    this.#bytes = pool.take(Math.max(capacity, layout.headerBytes));
+    this.#buffer = this.#bytes.buffer;
   }
 
   /** Adds a record, unless that would take the batch past `maxBytes`. */
@@ -81,6 +86,7 @@ export class BatchBuilder {
       batch.set(payload, layout.headerBytes);
     }
     const view = viewOf(batch);
+    view.setBigInt64(0, 0n);
     view.setInt32(layout.lengthAt, batch.length - layout.prefixBytes);
     view.setInt32(layout.leaderEpochAt, -1);
     view.setInt8(layout.magicAt, 2);
@@ -97,6 +103,12 @@ export class BatchBuilder {
     const bytes = this.finish(undefined);
     const batch = { bytes, baseOffset: 0n, attributes: 0 };
     return decodeBatch(batch, bytes.subarray(layout.headerBytes), { topic: "", partition: 0 });
+  }
+
+  /** Gives its buffer back. Nothing may read what `finish` or `records` gave after this. */
+  recycle(): void {
+    this.#pool.give(this.#bytes);
+    this.#bytes = noBytes;
   }
 
   #append(
@@ -119,7 +131,7 @@ export class BatchBuilder {
     }
     const end = this.size + varintSize(length) + length;
     if (end > maxBytes) return "full";
-    if (end > this.#bytes.length) this.#grow(Math.min(Math.max(end, this.size * 4), maxBytes));
+    if (end > this.#bytes.length) this.#grow(Math.max(end, this.size * 2));
 
     const bytes = this.#bytes;
     let position = writeVarint(bytes, this.size, length);
@@ -127,13 +139,12 @@ export class BatchBuilder {
     for (; time >= 0x80; time = Math.floor(time / 0x80)) bytes[position++] = (time % 0x80) | 0x80;
     bytes[position++] = time;
     position = writeVarint(bytes, position, this.count);
-    position = writeField(bytes, writeField(bytes, position, key), value);
+    position = this.#writeField(this.#writeField(position, key), value);
     if (position < 0) return "not-ascii";
     position = writeVarint(bytes, position, headers.length);
     for (let index = 0; index < headers.length; index++) {
-      position = writeField(
-        bytes,
-        writeField(bytes, position, headers[index]![0]),
+      position = this.#writeField(
+        this.#writeField(position, headers[index]![0]),
         headers[index]![1],
       );
     }
@@ -145,10 +156,26 @@ export class BatchBuilder {
     return "added";
   }
 
+  /** Returns the position after the field, or -1 if it, or one before it, is text beyond ASCII. */
+  #writeField(position: number, field: Field): number {
+    if (position < 0) return -1;
+    const bytes = this.#bytes;
+    if (field === null) {
+      bytes[position] = 1; // The zigzag form of -1.
+      return position + 1;
+    }
+    const start = writeVarint(bytes, position, field.length);
+    if (typeof field !== "string") bytes.set(field, start);
+    else if (!writeAscii(field, bytes, this.#buffer, start)) return -1;
+    return start + field.length;
+  }
+
   #grow(capacity: number): void {
-    const grown = new Uint8Array(capacity);
+    const grown = this.#pool.take(capacity);
     grown.set(this.#bytes.subarray(0, this.size));
+    this.#pool.give(this.#bytes);
     this.#bytes = grown;
+    this.#buffer = grown.buffer;
   }
 }
 
@@ -158,19 +185,6 @@ function writeVarint(bytes: Uint8Array, position: number, value: number): number
   for (; rest >>> 7 !== 0; rest >>>= 7) bytes[position++] = rest | 0x80;
   bytes[position] = rest;
   return position + 1;
-}
-
-/** Returns the position after the field, or -1 if it, or one before it, is text beyond ASCII. */
-function writeField(bytes: Uint8Array, position: number, field: Field): number {
-  if (position < 0) return -1;
-  if (field === null) {
-    bytes[position] = 1; // The zigzag form of -1.
-    return position + 1;
-  }
-  const start = writeVarint(bytes, position, field.length);
-  if (typeof field !== "string") bytes.set(field, start);
-  else if (!writeAscii(field, bytes, start)) return -1;
-  return start + field.length;
 }
 
 /** Writes the producer's identity and the checksum. A batch may be stamped again. */

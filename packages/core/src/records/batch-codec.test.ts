@@ -1,5 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { newBuffers } from "../base/buffer-pool.ts";
 import { viewOf } from "../base/bytes.ts";
 import { BatchBuilder } from "./batch-builder.ts";
 import { decodeRecordBatches, encodeRecordBatch } from "./batch-codec.ts";
@@ -104,7 +105,7 @@ describe.for([32, 64, 8192, 2 ** 20])("text of about %i bytes", (boundary) => {
         const text = length % 2 ? "a".repeat(length) + character : character + "a".repeat(length);
         for (const place of placements) {
           const [fromText, fromBytes] = [text, utf8(text)].map((field) => {
-            const builder = new BatchBuilder(0);
+            const builder = new BatchBuilder(0, newBuffers);
             builder.append(...place(field), 0, Infinity);
             builder.append("next", null, [], 0, Infinity);
             return builder;
@@ -118,7 +119,7 @@ describe.for([32, 64, 8192, 2 ** 20])("text of about %i bytes", (boundary) => {
 });
 
 test("a record that fits as ASCII but not as UTF-8 leaves the batch as it was", () => {
-  const builder = new BatchBuilder(0);
+  const builder = new BatchBuilder(0, newBuffers);
   builder.append(null, "first", [], 5, Infinity);
   const before = builder.finish().slice();
   expect(builder.append(null, "é".repeat(10), [], 9, builder.size + 20)).toBe(false);

@@ -1,5 +1,6 @@
 // The record batch codec for use without a client.
 
+import { newBuffers } from "../base/buffer-pool.ts";
 import { isBytes, viewOf } from "../base/bytes.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import {
@@ -110,7 +111,7 @@ export async function encodeRecordBatch(
     throw new KafkaError("UNSUPPORTED_FEATURE", message);
   }
 
-  const builder = new BatchBuilder(1024);
+  const builder = new BatchBuilder(1024, newBuffers);
   const now = Date.now();
   for (const { key = null, value, headers, timestamp = now } of records) {
     const fields = [checkField(key, "key"), checkField(value, "value")] as const;

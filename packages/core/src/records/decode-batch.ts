@@ -89,7 +89,8 @@ export function decodeBatch(
   const baseTimestamp = Number(header.getBigInt64(timestampAt));
 
   const input = new RecordBytes(payload);
-  const records: KafkaRecord[] = [];
+  // oxlint-disable-next-line unicorn/no-new-array
+  const records = new Array<KafkaRecord>(count);
   let previousDelta = -1;
   for (let index = 0; index < count; index++) {
     const length = input.varint();
@@ -115,7 +116,7 @@ export function decodeBatch(
 
     const offset = baseOffset + BigInt(offsetDelta);
     const timestamp = hasLogAppendTime ? baseTimestamp : baseTimestamp + timestampDelta;
-    records.push(new KafkaRecord(topic, partition, offset, timestamp, key, value, headers));
+    records[index] = new KafkaRecord(topic, partition, offset, timestamp, key, value, headers);
   }
   if (input.position !== payload.length) throw corrupt("bytes follow its last record");
   return records;

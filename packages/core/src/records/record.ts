@@ -10,8 +10,8 @@ export type HeaderField = readonly [name: string, value: Field];
 export const noHeaders: readonly Header[] = /* @__PURE__ */ Object.freeze([]);
 
 /**
- * A record as it is read. Bytes are views into a reply buffer that is never reused, so keeping or
- * posting one keeps or copies that whole buffer: see `copyRecord`.
+ * A record as it is read. Bytes are views into a piece of a reply that is never reused, so keeping
+ * or posting one keeps or copies that whole piece: see `copyRecord`.
  */
 export class KafkaRecord<Key = Uint8Array | null, Value = Uint8Array | null> {
   // Declared rather than defined, so that each field is stored once, not first as `undefined`.

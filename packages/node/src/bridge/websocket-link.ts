@@ -1,5 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import { WebSocketServer, type WebSocket } from "ws";
+import { BufferPool } from "#core/base/buffer-pool.ts";
+import { systemClock } from "#core/base/clock.ts";
+import { Loan } from "#core/base/loan.ts";
 import { ignore } from "#core/base/waiting.ts";
 import {
   bridgeSubprotocol,
@@ -18,6 +21,9 @@ import type { Refusal } from "./refusal.ts";
 
 /** Chunks that are already waiting go out as one message of up to this size, which a page takes far faster. */
 const mergeBytes = 512 * 1024;
+
+/** For those messages. */
+const buffers = /* @__PURE__ */ new BufferPool(systemClock);
 
 export function createWebSocketServer(): WebSocketServer {
   return new WebSocketServer({
@@ -44,6 +50,15 @@ export function tokenOfUpgrade(request: IncomingMessage): string | undefined {
 
 export function targetOfUpgrade(request: IncomingMessage): string | undefined {
   return new URLSearchParams(request.url?.split("?")[1]).get(brokerParameter) ?? undefined;
+}
+
+function join(chunks: Uint8Array[], into: Uint8Array): Uint8Array {
+  let filled = 0;
+  for (const chunk of chunks) {
+    into.set(chunk, filled);
+    filled += chunk.length;
+  }
+  return into;
 }
 
 export class WebSocketLink implements CallerLink {
@@ -80,6 +95,7 @@ export class WebSocketLink implements CallerLink {
   }
 
   write(chunk: Uint8Array): boolean {
+    if (this.#waitingBytes + chunk.length > mergeBytes) this.#flush();
     if (this.#chunks.length === 0) setImmediate(() => this.#flush());
     this.#chunks.push(chunk);
     this.#waitingBytes += chunk.length;
@@ -123,10 +139,13 @@ export class WebSocketLink implements CallerLink {
   #flush(): void {
     const chunks = this.#chunks;
     if (chunks.length === 0) return;
-    const message = chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks, this.#waitingBytes);
+    const loan = new Loan(buffers);
+    const message =
+      chunks.length === 1 ? chunks[0]! : join(chunks, loan.allocate(this.#waitingBytes));
     this.#chunks = [];
     this.#waitingBytes = 0;
-    this.#socket.send(message, () => {
+    this.#socket.send(message, (error) => {
+      if (!error) loan.release();
       if (!this.#isFull || this.#socket.bufferedAmount >= highWaterBytes) return;
       this.#isFull = false;
       // It is reading, though a ping may be stuck behind all that it has yet to read.

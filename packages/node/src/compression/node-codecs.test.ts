@@ -60,7 +60,7 @@ describe.for(["gzip", "zstd"])("%s", async (name) => {
   });
 });
 
-test.for([-8, -4])("gzip's trailer is checked at byte %i", async (at) => {
+test.for([-8, -4, -3, -2])("gzip's trailer is checked at byte %i", async (at) => {
   const packed = (await nodeCodecs.compressor("gzip")).compress(orders(300), 2);
   const { decompress } = await nodeCodecs.decompressor("gzip");
   expect(outcomeOf(() => decompress(flipped(packed, at), noLimit, 2))).toBe("CORRUPT_DATA");

@@ -12,16 +12,29 @@ export function compressWithZlib(codec: CodecName, compress: () => Uint8Array): 
   }
 }
 
-/** The same for a decompressor, which must hand `maxOutputLength` on to zlib. */
+/** A size that the data claims for itself is believed only this far. */
+const maxChunkBytes = 4 * 1024 * 1024;
+const minChunkBytes = 64;
+
+/**
+ * The same for a decompressor, which must hand its options on to zlib. Told `likelyBytes`, zlib fills
+ * one buffer rather than joining many.
+ */
 export function decompressWithZlib(
   codec: CodecName,
   maxBytes: number,
-  decompress: (maxOutputLength: number) => Uint8Array,
+  likelyBytes: number | undefined,
+  decompress: (options: { maxOutputLength: number; chunkSize?: number }) => Uint8Array,
 ): Uint8Array {
   let output: Uint8Array;
   try {
     // zlib refuses a limit outside this range.
-    output = decompress(Math.max(1, Math.min(maxBytes, constants.MAX_LENGTH)));
+    const maxOutputLength = Math.max(1, Math.min(maxBytes, constants.MAX_LENGTH));
+    const isLikely =
+      likelyBytes !== undefined &&
+      likelyBytes >= minChunkBytes &&
+      likelyBytes <= Math.min(maxBytes, maxChunkBytes);
+    output = decompress({ maxOutputLength, ...(isLikely && { chunkSize: likelyBytes }) });
   } catch (cause) {
     if ((cause as { code?: unknown }).code === "ERR_BUFFER_TOO_LARGE") {
       throw tooLarge(codec, maxBytes);

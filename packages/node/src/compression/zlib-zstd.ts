@@ -31,8 +31,8 @@ export const zlibZstd: Compressor & Decompressor = {
       return zstdDecompressor.decompress(input, maxBytes, format);
     }
     if (frame.minSize > maxBytes) throw tooLarge("zstd", maxBytes);
-    return decompressWithZlib("zstd", maxBytes, (maxOutputLength) =>
-      zlib.zstdDecompressSync(input, { maxOutputLength }),
+    return decompressWithZlib("zstd", maxBytes, frame.contentSize, (options) =>
+      zlib.zstdDecompressSync(input, options),
     );
   },
 };

@@ -11,11 +11,18 @@ let readBuffer: Uint8Array | undefined;
 const readBufferBytes = 256 * 1024;
 const hasOnRead = !("Deno" in globalThis) && !("Bun" in globalThis);
 
+/**
+ * Cut from a large block so that one gets freed. That makes glibc keep up to twice as much freed
+ * memory (M_TRIM_THRESHOLD in mallopt(3)) rather than 128 KiB. The buffers that records view would
+ * otherwise be faulted in anew after each collection, which takes a sixth of a reader's time.
+ */
+const newReadBuffer = (): Uint8Array => new Uint8Array(8 * 1024 * 1024).slice(0, readBufferBytes);
+
 export function socketTransport(route: Route): Transport {
   const transport: Transport = async (address, signal) => {
     let listener: DuplexListener | undefined;
     const onread = {
-      buffer: (readBuffer ??= new Uint8Array(readBufferBytes)),
+      buffer: (readBuffer ??= newReadBuffer()),
       callback(length: number, buffer: Uint8Array): boolean {
         listener?.data(buffer.subarray(0, length));
         return true;

@@ -3,7 +3,7 @@ import { describePartition } from "../../base/describe.ts";
 import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";
 import type { Broker } from "../../cluster/broker.ts";
-import { omitted } from "../../cluster/routing.ts";
+import { omitted } from "../../cluster/outcome.ts";
 import type { Connection } from "../../connection/connection.ts";
 import { brokerError } from "../../protocol/errors.ts";
 import { ShareAcknowledge } from "../../protocol/generated/share-acknowledge.ts";

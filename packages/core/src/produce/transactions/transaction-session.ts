@@ -4,7 +4,7 @@ import { byTopic, keyOf, partitionKey } from "../../base/topic-partition.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import { coordinatorsOf } from "../../cluster/coordinators.ts";
-import { omitted } from "../../cluster/routing.ts";
+import { omitted } from "../../cluster/outcome.ts";
 import type { Body, SendOptions } from "../../connection/connection.ts";
 import { brokerError } from "../../protocol/errors.ts";
 import { AddOffsetsToTxn } from "../../protocol/generated/add-offsets-to-txn.ts";

@@ -96,9 +96,9 @@ export class Transactions {
     };
     this.#run = run;
     return {
-      ...sinkOf<Key, Value>((records, isSingle, wait) =>
+      ...sinkOf<Key, Value>((given, isSingle, wait) =>
         run.state === "open"
-          ? this.engine.send(records, isSingle, wait)
+          ? this.engine.send(given, isSingle, wait)
           : Promise.reject(invalidState(`The transaction is ${run.state}.`)),
       ),
       get state() {
