@@ -7,10 +7,13 @@ import { runInNewContext } from "node:vm";
 import { startKafka } from "../tools/kafka/cluster.ts";
 import { runInterruptibly } from "../tools/setup/interruption.mjs";
 import { isokafka } from "./built-package.ts";
-import { messages, sendSize, Tally } from "./workload.ts";
+import { makeSample, Tally } from "./samples.ts";
 
 const total = 10_000_000;
 const step = 1_000_000;
+const small = makeSample("small");
+const { sendSize } = small;
+const messages = small.sends[0]!;
 
 setFlagsFromString("--expose-gc");
 const collectGarbage = runInNewContext("gc") as () => void;
@@ -44,7 +47,7 @@ await runInterruptibly(async (signal) => {
   console.table(producing);
 
   const reading: Record<number, object> = {};
-  const tally = new Tally();
+  const tally = new Tally(small);
   for await (const { key, value } of isokafka
     .createReader(client, { topics: topic, from: "earliest", until: "end" })
     .records({ signal })) {

@@ -27,7 +27,7 @@ const unit = {
   resolve: { alias },
   test: {
     name: "unit",
-    include: ["{packages,apps,tools}/**/*.test.ts"],
+    include: ["{packages,apps,tools,bench}/**/*.test.ts"],
     testTimeout: 60_000,
   },
 };

@@ -95,11 +95,12 @@ export async function runStep(title, program, args, options) {
  * @param {string} title
  * @param {readonly string[]} args
  * @param {AbortSignal} signal
+ * @param {NodeJS.ProcessEnv} [env]
  */
-export function runNpmStep(title, args, signal) {
+export function runNpmStep(title, args, signal, env) {
   // The npm that started us is the one the user chose, and needs no shell on Windows.
   const npm = process.env.npm_execpath;
   return npm?.endsWith("npm-cli.js")
-    ? runStep(title, process.execPath, [npm, ...args], { signal })
-    : runStep(title, "npm", args, { signal, shell: isWindows });
+    ? runStep(title, process.execPath, [npm, ...args], { signal, env })
+    : runStep(title, "npm", args, { signal, env, shell: isWindows });
 }
