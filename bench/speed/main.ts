@@ -73,7 +73,7 @@ async function chooseRunners(field: Field, workloads: Workload[], signal: AbortS
 /** A new broker runs interpreted code, which would count against whoever came first. */
 async function warmUp(bench: Bench): Promise<void> {
   const writer = workloadsFor(true)[0]!;
-  for (let count = 0; count < (isQuick ? 3 : 6); count++) await runOnce(bench, writer, "isokafka");
+  for (let count = 0; count < (isQuick ? 6 : 12); count++) await runOnce(bench, writer, "isokafka");
 }
 
 function describeSetting({ nodeVersion, peerVersions }: Field, kafkaVersion: string): string {

@@ -85,6 +85,7 @@ export function report(results: Results, workloads: Workload[], setting: string)
         rowOf("Latency, 99th percentile, ms", "latency", "p99Ms"),
         rowOf("Import to first record, ms", "first-record", "firstRecordMs"),
         rowOf("Longest stall while consuming, ms", "consume", "longestStallMs"),
+        rowOf("The same, with batches of one record", "consume-tiny", "longestStallMs"),
         rowOf("Longest stall of a page, ms", "page", "longestStallMs"),
         rowOf("Idle reader, % of a core", "idle", "idlePercent"),
       ].map(withoutJava),

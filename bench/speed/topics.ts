@@ -25,8 +25,8 @@ export class Topics {
 
   /** Shared by all who read the same records. */
   backlog(workload: Workload, sends: number): Promise<string> {
-    const { sample, codec, partitions = 10 } = workload;
-    const key = JSON.stringify([sample, codec, partitions, sends]);
+    const { sample, codec, batchRecords, partitions = 10 } = workload;
+    const key = JSON.stringify([sample, codec, batchRecords, partitions, sends]);
     return getOrCreate(this.#backlogs, key, () => this.#fill(workload, sends));
   }
 
@@ -51,10 +51,13 @@ export class Topics {
 
   /** Batches hold a tenth of a send each, however many partitions there are. */
   async #fill(workload: Workload, count: number): Promise<string> {
-    const { sample = "small", codec, partitions = 10 } = workload;
+    const { sample = "small", codec, batchRecords, partitions = 10 } = workload;
     const topic = await this.empty(workload);
     const { sends } = makeSample(sample);
-    await using producer = isokafka.createProducer(this.#client, { compression: codec });
+    await using producer = isokafka.createProducer(this.#client, {
+      compression: codec,
+      batchRecords,
+    });
     const sendsAtOnce = partitions / 10;
     for (let sent = 0; sent < count; sent += sendsAtOnce) {
       const records = Array.from({ length: sendsAtOnce }, (_, index) =>

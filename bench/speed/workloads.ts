@@ -16,6 +16,8 @@ export interface Workload {
   isSecured?: boolean;
   /** Leaves the peers' fetch sizes at their defaults. */
   isUntuned?: boolean;
+  /** For a backlog. Default: a batch holds a tenth of a send. */
+  batchRecords?: number;
   /** Default 10. */
   partitions?: number;
 }
@@ -121,6 +123,13 @@ export function workloadsFor(isQuick: boolean): Workload[] {
       runners: everyone.filter((runner) => runner !== "confluent"),
       task: { kind: "consume", sends: 2000 },
       isUntuned: true,
+    },
+    {
+      name: "consume-tiny",
+      title: "Consume batches of one record",
+      runners: everyone,
+      task: { kind: "consume", sends: 500 },
+      batchRecords: 1,
     },
     {
       name: "page",

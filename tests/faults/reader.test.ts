@@ -299,3 +299,19 @@ describe("partitions added later", () => {
     await expect.poll(() => loop.records.find(({ partition }) => partition === 1)?.offset).toBe(0n);
   });
 });
+
+describe("the size of replies", () => {
+  it.each([
+    ["grows to its limit for large batches", 100, 4 * 1024 * 1024],
+    ["stays small for tiny ones", 1, 512 * 1024],
+  ])("%s", async (_, batchRecords, expected) => {
+    const { client, direct, topic, sent } = await behindProxy();
+    const reader = createReader(client, { topics: [topic], from: "earliest" });
+    await write(direct, topic, Array(200).fill("twenty bytes of text"), { batchRecords });
+    follow(reader);
+
+    await expect.poll(() => sent("Fetch").length).toBeGreaterThan(1);
+    const [first, second] = sent("Fetch").map(({ body }) => body.maxBytes);
+    expect([first, second]).toEqual([512 * 1024, expected]);
+  });
+});

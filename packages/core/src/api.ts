@@ -6,7 +6,7 @@ export type { Clock } from "./base/clock.ts";
 export { KafkaError, type ClientErrorCode, type ErrorCode } from "./base/kafka-error.ts";
 export type { PartitionOffset, TopicPartition } from "./base/topic-partition.ts";
 export type { WaitOptions } from "./base/waiting.ts";
-export type { Client, RequestOptions } from "./client/client.ts";
+export type { Client } from "./client/client.ts";
 export {
   clearRecentErrors,
   disconnectBroker,
@@ -17,6 +17,7 @@ export {
   topicExists,
   type BrokerSnapshot,
 } from "./client/diagnostics.ts";
+export type { RequestOptions } from "./client/raw-request.ts";
 export type { Compression } from "./compression/codec.ts";
 export type { BrokerAddress } from "./connection/address.ts";
 export type { ClientEvents, ClientStatus, Logger, RecentError } from "./connection/events.ts";

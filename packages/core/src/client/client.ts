@@ -1,29 +1,13 @@
 import { KafkaError } from "../base/kafka-error.ts";
-import {
-  aFunction,
-  anInteger,
-  aSignal,
-  isObject,
-  oneOf,
-  rule,
-  shaped,
-  waitOptionsRule,
-} from "../base/options.ts";
+import { aFunction, oneOf, waitOptionsRule } from "../base/options.ts";
 import { closedError, type WaitOptions } from "../base/waiting.ts";
 import { Cluster } from "../cluster/cluster.ts";
 import { anyBroker, parseAddresses } from "../connection/address.ts";
 import { eventNames, type ClientEvents, type ClientStatus } from "../connection/events.ts";
-import { checkVersion } from "../protocol/message-codec.ts";
 import type { Api, Init } from "../protocol/message.ts";
 import { toSettings, type CommonClientOptions, type Platform } from "./client-options.ts";
 import { disposable } from "./disposable.ts";
-
-export interface RequestOptions extends WaitOptions {
-  /** A node id. Default: any broker. */
-  broker?: number;
-  /** Default: the highest that both sides speak. */
-  version?: number;
-}
+import type { RequestOptions } from "./raw-request.ts";
 
 /** Connections and metadata, shared by everything made from it. It connects on first use. */
 export interface Client extends AsyncDisposable {
@@ -79,7 +63,8 @@ export function buildClient(options: CommonClientOptions, platform: Platform): C
     get status() {
       return cluster.pool.status;
     },
-    request: (api, body, requestOptions = {}) => request(cluster, api, body, requestOptions),
+    request: async (api, body, requestOptions = {}) =>
+      (await import("./raw-request.ts")).request(cluster, api, body, requestOptions),
     on(name, listener) {
       oneOf(...eventNames)(name, "client.on: name");
       aFunction(listener, "client.on: listener");
@@ -102,47 +87,4 @@ async function close(cluster: Cluster, wait: WaitOptions): Promise<void> {
   cluster.pool.close();
   cluster.settings.buffers.close();
   for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
-}
-
-/** APIs that a broker holds on purpose, by key, with the field that says for how long. */
-const heldFor: Record<number, string> = {
-  1: "maxWaitMs",
-  11: "rebalanceTimeoutMs",
-  14: "",
-  78: "maxWaitMs",
-};
-
-async function request<Request, Response>(
-  cluster: Cluster,
-  api: Api<Request, Response>,
-  body: Init<Request>,
-  options: RequestOptions,
-): Promise<Response> {
-  const anApi = rule(
-    'an API from "isokafka/protocol", such as Metadata',
-    (value) => isObject(value) && "writeRequest" in value,
-  );
-  anApi(api, "client.request: api");
-  rule("an object", isObject)(body, "client.request: body");
-  const rules = { broker: anInteger(0), version: anInteger(0), signal: aSignal };
-  shaped<RequestOptions>(rules)(options, "client.request: options");
-  const { version, signal } = options;
-  if (version !== undefined) checkVersion(api, version);
-
-  const fields = body as Record<string, unknown>;
-  const waitMs = Math.max(0, Number(fields[heldFor[api.key] ?? "timeoutMs"]) || 0);
-  const lane = api.key in heldFor ? {} : undefined;
-  try {
-    const broker = await cluster.operate(`connect for ${api.name}`, { signal }, async (attempt) => {
-      const found = await (options.broker === undefined
-        ? cluster.anyBroker(attempt)
-        : cluster.brokerById(options.broker, attempt));
-      await found.connect(lane, attempt.signal);
-      return found;
-    });
-    const oneWay = api.key === 0 && (fields.acks ?? 0) === 0;
-    return await broker.send(api, body, { version, signal, waitMs, lane, oneWay });
-  } finally {
-    if (lane) cluster.pool.closeLane(lane);
-  }
 }

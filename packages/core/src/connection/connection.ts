@@ -2,7 +2,7 @@ import { Loan } from "../base/loan.ts";
 import { Alarm } from "../base/clock.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { abortable, deferred, throwIfAborted, type WaitOptions } from "../base/waiting.ts";
-import { decodeResponse, encodeRequest } from "../protocol/client-frames.ts";
+import { decodeResponse, finishFrame, writeRequest } from "../protocol/client-frames.ts";
 import type { Api, Init } from "../protocol/message.ts";
 import { Pipeline, type Ending } from "./pipeline.ts";
 import type { Settings } from "./settings.ts";
@@ -112,7 +112,10 @@ export class Connection {
         : body;
     // Only a reply proves that the transport has done with the request's bytes.
     const loan = new Loan(buffers);
-    const frame = encodeRequest(api, { version, correlationId, clientId }, init, loan.allocate);
+    const frame = finishFrame(
+      writeRequest(api, { version, correlationId, clientId }, init),
+      loan.allocate,
+    );
 
     const { broker } = this;
     const requestBytes = frame.length;

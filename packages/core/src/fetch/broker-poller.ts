@@ -25,6 +25,13 @@ const lostSession = [70, 71, 106];
 /** Then the leader is asked again, as the follower may have fallen behind. */
 const replicaLeaseMs = 300_000;
 
+/**
+ * A reply is scanned in one go, at a cost for each batch. So that tiny batches cannot make a long
+ * task of that, it is kept to about this many, going by the last reply, though not below this size.
+ */
+const batchesPerReply = 4000;
+const smallReplyBytes = 512 * 1024;
+
 /** The last version that names topics, for those whose id is not known. */
 export const lastFetchByName = 12;
 
@@ -49,6 +56,7 @@ export class BrokerPoller {
   readonly #session = new FetchSession();
   #isInterrupted = false;
   #turn = 0;
+  #mostBytes = 0;
 
   constructor(context: FetchContext, broker: Broker) {
     this.#context = context;
@@ -116,11 +124,12 @@ export class BrokerPoller {
   #send(
     wants: Want[],
     leastBytes: number[],
-    maxBytes: number,
+    allowedBytes: number,
     maxWaitMs: number,
     loan: Loan,
   ): Promise<FetchResponse> {
     const { minBytes, isolation, rack } = this.#context.settings;
+    const maxBytes = Math.min(allowedBytes, Math.max(minBytes, smallReplyBytes, this.#mostBytes));
     const hasIds = wants.every((want) => want.topicId !== zeroUuid);
     return this.#broker.send(
       Fetch,
@@ -162,18 +171,21 @@ export class BrokerPoller {
     const unanswered = new Map(waiting.map((cursor) => [cursor.key, cursor]));
 
     let batchCount = 0;
+    let bytes = 0;
     for (const { topic, topicId, partitions } of reply.responses) {
       const name = topic || names.get(topicId)!;
       for (const data of partitions) {
         const cursor = unanswered.get(partitionKey(name, data.partitionIndex));
         if (!cursor) continue;
         unanswered.delete(cursor.key);
+        bytes += data.records?.length ?? 0;
         if (data.errorCode !== 0) this.#recover(cursor, data);
         // What a flood of tiny batches leaves unscanned is simply fetched again.
         else if (batchCount < maxScannedBatches)
           batchCount += this.#accept(cursor, data, limits.get(cursor.key)!, loan);
       }
     }
+    if (batchCount > 0) this.#mostBytes = Math.ceil(bytes / batchCount) * batchesPerReply;
     // In a session, a partition is left out when there is nothing new to say of it.
     for (const cursor of unanswered.values()) cursor.recovered();
   }
@@ -209,7 +221,7 @@ export class BrokerPoller {
     cursor.leastFetchBytes = 0;
     cursor.fetched = next;
     cursor.servedAt = ++this.#turn;
-    buffer.add(cursor, batches, next, data.records!.length, loan);
+    buffer.add(cursor, batches, next, data.records!, loan);
     return batches.length;
   }
 

@@ -1,6 +1,5 @@
-import { viewOf } from "../base/bytes.ts";
 import * as layout from "../records/batch-layout.ts";
-import type { RawBatch } from "../records/batch-scan.ts";
+import type { RawBatch } from "../records/raw-batch.ts";
 import { decodeBatch } from "../records/decode-batch.ts";
 
 export interface AbortedTransaction {
@@ -10,8 +9,7 @@ export interface AbortedTransaction {
 
 /** A marker's key is a version and then a type, of which 0 is abort. Compaction may have emptied it. */
 function isAbortMarker(batch: RawBatch): boolean {
-  const payload = batch.bytes.subarray(layout.headerBytes);
-  const key = decodeBatch(batch, payload, { topic: "", partition: 0 })[0]?.key;
+  const key = decodeBatch(batch, { topic: "", partition: 0 })[0]?.key;
   return key?.[2] === 0 && key[3] === 0;
 }
 
@@ -32,7 +30,7 @@ export function visibleBatches(
     while (upcoming.length > 0 && upcoming.at(-1)!.firstOffset < batch.nextOffset) {
       aborting.add(upcoming.pop()!.producerId);
     }
-    const producerId = viewOf(batch.bytes).getBigInt64(layout.producerIdAt);
+    const producerId = batch.region.view.getBigInt64(batch.start + layout.producerIdAt);
     if (!isControl) return !aborting.has(producerId);
     if (aborting.has(producerId) && isAbortMarker(batch)) aborting.delete(producerId);
     return false;

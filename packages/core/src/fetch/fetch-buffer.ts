@@ -1,33 +1,27 @@
 import type { Loan } from "../base/loan.ts";
-import { noBytes } from "../base/bytes.ts";
 import type { BatchDecoder } from "../records/batch-decoder.ts";
-import type { RawBatch } from "../records/batch-scan.ts";
+import type { RawBatch } from "../records/raw-batch.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import type { Cursor, Position, Slice } from "./cursor.ts";
 import { unreadableAt } from "./partition-reply.ts";
+import { WaitingBatches } from "./waiting-batches.ts";
 
 interface Entry {
   cursor: Cursor;
-  batches: RawBatch[];
-  /** The first batch not yet decoded. */
-  index: number;
+  batches: WaitingBatches;
   next: Position;
   bytes: number;
-  /** The reply that the batches lie in. */
-  loan: Loan;
 }
 
-/** Small slices die young, which is the cheap way to die, and keep each turn of the event loop short. */
-const sliceRecords = 500;
 const sliceBytes = 1024 * 1024;
-/** What records share a buffer with, and so what keeping one keeps, unless its batch is larger. */
-const copyBytes = 64 * 1024;
-/** What a scanned batch takes beyond its bytes, which counts when batches are tiny. */
-const batchOverheadBytes = 256;
+/** What a waiting batch takes beyond its bytes, which counts when batches are tiny. */
+const batchOverheadBytes = 24;
 
 /** Fetched batches in order of arrival. They stay encoded, and compressed, until they are wanted. */
 export class FetchBuffer {
   bytes = 0;
+  /** Small slices die young, which is the cheap way to die, and keep each turn of the event loop short. */
+  sliceRecords = 500;
   readonly #decoder: BatchDecoder;
   readonly #entries = new Set<Entry>();
 
@@ -35,10 +29,9 @@ export class FetchBuffer {
     this.#decoder = decoder;
   }
 
-  add(cursor: Cursor, batches: RawBatch[], next: Position, wireBytes: number, loan: Loan): void {
-    const bytes = wireBytes + batches.length * batchOverheadBytes;
-    this.#entries.add({ cursor, batches, index: 0, next, bytes, loan });
-    loan.holders++;
+  add(cursor: Cursor, batches: RawBatch[], next: Position, wire: Uint8Array, loan: Loan): void {
+    const bytes = wire.length + batches.length * batchOverheadBytes;
+    this.#entries.add({ cursor, batches: new WaitingBatches(batches, wire, loan), next, bytes });
     this.bytes += bytes;
     cursor.buffered++;
   }
@@ -57,7 +50,7 @@ export class FetchBuffer {
       const { cursor } = entry;
       if (accepts && !accepts(cursor)) continue;
       while (this.#entries.has(entry)) {
-        const batch = entry.batches[entry.index];
+        const batch = entry.batches.first();
         if (batch && !this.#decoder.canDecode(batch)) {
           return this.#decoder.loadFor(batch).catch((thrown: unknown) => this.#fail(entry, thrown));
         }
@@ -81,15 +74,17 @@ export class FetchBuffer {
     const { cursor, batches } = entry;
     const decoder = this.#decoder;
     const byteLimit = decoder.decodedBytes + sliceBytes;
-    const leaderEpoch = batches[entry.index]?.leaderEpoch;
+    const leaderEpoch = batches.first()?.leaderEpoch;
     let records: KafkaRecord[] = [];
 
-    for (; entry.index < batches.length && !cursor.hasReached(cursor.taken); entry.index++) {
-      const batch = batches[entry.index]!;
-      const isFull = records.length >= sliceRecords || decoder.decodedBytes >= byteLimit;
+    for (
+      let batch;
+      !cursor.hasReached(cursor.taken) && (batch = batches.first());
+      batches.shift()
+    ) {
+      const isFull = records.length >= this.sliceRecords || decoder.decodedBytes >= byteLimit;
       if (isFull || batch.leaderEpoch !== leaderEpoch || !decoder.canDecode(batch)) return records;
       try {
-        if (entry.loan.covers(batch.bytes)) moveOut(entry);
         const decoded = within(decoder.decode(batch, cursor), cursor);
         if (records.length === 0) records = decoded;
         else for (const record of decoded) records.push(record);
@@ -98,7 +93,6 @@ export class FetchBuffer {
         return records;
       }
       advance(cursor, { offset: batch.nextOffset, leaderEpoch: batch.leaderEpoch });
-      batch.bytes = noBytes;
     }
     advance(cursor, entry.next);
     this.#remove(entry);
@@ -108,7 +102,7 @@ export class FetchBuffer {
   #fail(entry: Entry, thrown: unknown): void {
     if (!this.#entries.has(entry)) return;
     const { cursor } = entry;
-    const { format, baseOffset } = entry.batches[entry.index]!;
+    const { format, baseOffset } = entry.batches.first()!;
     const offset =
       format === 2 && baseOffset > cursor.taken.offset ? baseOffset : cursor.taken.offset;
     this.drop(cursor);
@@ -120,23 +114,7 @@ export class FetchBuffer {
     this.#entries.delete(entry);
     this.bytes -= entry.bytes;
     entry.cursor.buffered--;
-    entry.loan.release();
-  }
-}
-
-/**
- * Moves the next few batches out of a reply that will be reused, for their records to view. A copy
- * that is small and made so late dies young, where a whole reply would wait for a full collection.
- */
-function moveOut({ batches, index, loan }: Entry): void {
-  const endOf = ({ bytes }: RawBatch): number => bytes.byteOffset + bytes.length;
-  const start = batches[index]!.bytes.byteOffset;
-  let last = index;
-  while (last + 1 < batches.length && endOf(batches[last + 1]!) - start <= copyBytes) last++;
-  const moved = loan.outlast(start, endOf(batches[index]!), endOf(batches[last]!));
-  for (const batch of batches.slice(index, last + 1)) {
-    const [from, to] = [batch.bytes.byteOffset - start, endOf(batch) - start];
-    if (to <= moved.length) batch.bytes = moved.subarray(from, to);
+    entry.batches.release();
   }
 }
 

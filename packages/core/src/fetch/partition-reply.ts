@@ -5,7 +5,8 @@ import { describePartition } from "../base/describe.ts";
 import { inheritFrom, KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { placeOf, type TopicPartition } from "../base/topic-partition.ts";
 import type { FetchResponsePartitionData } from "../protocol/generated/fetch.ts";
-import { corrupt, scanBatches, type RawBatch } from "../records/batch-scan.ts";
+import { corrupt, scanBatches } from "../records/batch-scan.ts";
+import type { RawBatch } from "../records/raw-batch.ts";
 import { visibleBatches } from "./committed-filter.ts";
 import type { Position } from "./cursor.ts";
 
@@ -43,8 +44,7 @@ export function readPartitionReply(
   let damage = scan.error;
   if (!hasProgress && !damage) {
     if (scan.cutBatchBytes === 0 && !last) return { batches: [] };
-    const neededBytes =
-      scan.cutBatchBytes + scan.batches.reduce((sum, { bytes }) => sum + bytes.length, 0);
+    const neededBytes = scan.cutBatchBytes + (last?.end ?? 0);
     if (scan.cutBatchBytes > 0 && neededBytes > asked.maxBytes) return { batches: [], neededBytes };
     // Asking again would bring the same bytes for ever.
     damage = corrupt(

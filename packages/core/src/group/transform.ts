@@ -33,6 +33,8 @@ export async function transform<InKey, InValue, OutKey, OutValue>(
   aFunction(work, "transform: work");
   const { cluster, ownership } = session;
   const retrier = new Retrier(cluster.settings);
+  // A commit takes as long whatever it holds.
+  session.fetcher.buffer.sliceRecords = 1000;
 
   for await (const records of consumer.batches(options)) {
     const last = records.at(-1)!;

@@ -34,8 +34,16 @@ export function encodeRequest<Request>(
   api: Api<Request, unknown>,
   header: RequestHeader,
   body: NoInfer<Init<Request>>,
-  allocate?: Allocate,
 ): Uint8Array {
+  return finishFrame(writeRequest(api, header, body));
+}
+
+/** For `finishFrame`. */
+export function writeRequest<Request>(
+  api: Api<Request, unknown>,
+  header: RequestHeader,
+  body: NoInfer<Init<Request>>,
+): Writer {
   const { version } = header;
   checkVersion(api, version);
   const writer = new Writer(`${api.name}Request`, version);
@@ -48,7 +56,7 @@ export function encodeRequest<Request>(
   writer.flexible = version >= api.firstFlexibleVersion;
   writer.tags();
   writer.struct(body, api.writeRequest);
-  return finishFrame(writer, allocate);
+  return writer;
 }
 
 /** Reads a reply, given without its length. Byte fields are views into `frame`. */

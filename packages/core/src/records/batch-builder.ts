@@ -5,6 +5,7 @@ import { compressionNames, type CodecName, type Compressor } from "../compressio
 import * as layout from "./batch-layout.ts";
 import { crc32c } from "./crc32c.ts";
 import { decodeBatch } from "./decode-batch.ts";
+import { RawBatch, regionOf } from "./raw-batch.ts";
 import type { Field, HeaderField, KafkaRecord } from "./record.ts";
 
 export interface BatchCodec {
@@ -101,8 +102,7 @@ export class BatchBuilder {
   /** Reads the records back, numbered from zero, to split the batch or write an older format. */
   records(): KafkaRecord[] {
     const bytes = this.finish(undefined);
-    const batch = { bytes, baseOffset: 0n, attributes: 0 };
-    return decodeBatch(batch, bytes.subarray(layout.headerBytes), { topic: "", partition: 0 });
+    return decodeBatch(new RawBatch(regionOf(bytes), 0, bytes.length), { topic: "", partition: 0 });
   }
 
   /** Gives its buffer back. Nothing may read what `finish` or `records` gave after this. */

@@ -20,7 +20,8 @@ import { Allowance } from "./allowance.ts";
 import { anonymousStamp, BatchBuilder, stampBatch } from "./batch-builder.ts";
 import { BatchDecoder, defaultMaxDecompressedBytes } from "./batch-decoder.ts";
 import * as layout from "./batch-layout.ts";
-import { maxScannedBatches, scanBatches, type RawBatch } from "./batch-scan.ts";
+import { maxScannedBatches, scanBatches } from "./batch-scan.ts";
+import type { RawBatch } from "./raw-batch.ts";
 import { checkField, checkHeaders, checkTimestamp, type HeadersInit } from "./record-input.ts";
 import type { Field, Header } from "./record.ts";
 

@@ -2,7 +2,7 @@ import type { TopicPartition } from "../base/topic-partition.ts";
 import type { Codecs, Compression, Decompressor } from "../compression/codec.ts";
 import { Allowance } from "./allowance.ts";
 import { headerBytes } from "./batch-layout.ts";
-import type { RawBatch } from "./batch-scan.ts";
+import type { RawBatch } from "./raw-batch.ts";
 import { decodeBatch } from "./decode-batch.ts";
 import type { KafkaRecord } from "./record.ts";
 
@@ -49,8 +49,9 @@ export class BatchDecoder {
       this.decodedBytes += output.length - bytes.length;
       return output;
     };
-    this.decodedBytes += batch.bytes.length;
+    this.decodedBytes += batch.end - batch.start;
     if (batch.format < 2) return this.#legacy!.decodeLegacy(batch, decompress, place, allowance);
-    return decodeBatch(batch, decompress(batch.bytes.subarray(headerBytes)), place, allowance);
+    if (batch.compression === "none") return decodeBatch(batch, place, allowance);
+    return decodeBatch(batch, place, allowance, decompress(batch.bytes.subarray(headerBytes)));
   }
 }

@@ -1,23 +1,24 @@
-import { viewOf } from "../base/bytes.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
 import { decodeUtf8 } from "../base/utf8.ts";
 import { Allowance } from "./allowance.ts";
 import * as layout from "./batch-layout.ts";
-import { corrupt, type RawBatch } from "./batch-scan.ts";
+import { corrupt } from "./batch-scan.ts";
+import { regionOf, type RawBatch, type Region } from "./raw-batch.ts";
 import { KafkaRecord, noHeaders, type Header } from "./record.ts";
 
-/** Walks the records of one batch. A read past the end fails the next varint or length check. */
+/** Walks the records of one batch. A read past its end, even into the next batch, fails the next varint or length check. */
 class RecordBytes {
-  position = 0;
+  position: number;
   readonly bytes: Uint8Array;
   // Views are made straight from the buffer, which is well over twice as fast as `subarray`.
   readonly buffer: ArrayBufferLike;
   readonly byteOffset: number;
 
-  constructor(bytes: Uint8Array) {
+  constructor({ bytes, buffer, byteOffset }: Region, start: number) {
+    this.position = start;
     this.bytes = bytes;
-    this.buffer = bytes.buffer;
-    this.byteOffset = bytes.byteOffset;
+    this.buffer = buffer;
+    this.byteOffset = byteOffset;
   }
 
   varint(): number {
@@ -68,34 +69,39 @@ class RecordBytes {
 }
 
 /**
- * Decodes a v2 batch. `payload` is what follows its header, decompressed; keys and values are
- * views into it.
+ * Decodes a v2 batch. Keys and values are views into its region, or for a compressed batch into
+ * `unpacked`, which is what follows its header once decompressed.
  */
 export function decodeBatch(
-  batch: Pick<RawBatch, "bytes" | "baseOffset" | "attributes">,
-  payload: Uint8Array,
+  batch: RawBatch,
   { topic, partition }: TopicPartition,
   allowance: Allowance = new Allowance(Infinity),
+  unpacked?: Uint8Array,
 ): KafkaRecord[] {
-  const header = viewOf(batch.bytes);
-  const count = header.getInt32(layout.recordCountAt);
-  if (count < 0 || count * 7 > payload.length) throw corrupt(`it cannot hold ${count} records`);
+  const { region, start } = batch;
+  const header = region.view;
+  const input = unpacked
+    ? new RecordBytes(regionOf(unpacked), 0)
+    : new RecordBytes(region, start + layout.headerBytes);
+  const batchEnd = unpacked?.length ?? batch.end;
+  const count = header.getInt32(start + layout.recordCountAt);
+  if (count < 0 || count * 7 > batchEnd - input.position)
+    throw corrupt(`it cannot hold ${count} records`);
   allowance.spendElements(count);
 
   const { baseOffset } = batch;
-  const lastOffsetDelta = header.getInt32(layout.lastOffsetDeltaAt);
+  const lastOffsetDelta = header.getInt32(start + layout.lastOffsetDeltaAt);
   const hasLogAppendTime = (batch.attributes & layout.logAppendTimeFlag) !== 0;
   const timestampAt = hasLogAppendTime ? layout.maxTimestampAt : layout.baseTimestampAt;
-  const baseTimestamp = Number(header.getBigInt64(timestampAt));
+  const baseTimestamp = Number(header.getBigInt64(start + timestampAt));
 
-  const input = new RecordBytes(payload);
   // oxlint-disable-next-line unicorn/no-new-array
   const records = new Array<KafkaRecord>(count);
   let previousDelta = -1;
   for (let index = 0; index < count; index++) {
     const length = input.varint();
     const end = input.position + length;
-    if (end > payload.length) throw corrupt("a record is longer than its batch");
+    if (end > batchEnd) throw corrupt("a record is longer than its batch");
     input.position++; // A record's own attributes are unused.
     const timestampDelta = input.varlong();
     const offsetDelta = input.varint();
@@ -118,6 +124,6 @@ export function decodeBatch(
     const timestamp = hasLogAppendTime ? baseTimestamp : baseTimestamp + timestampDelta;
     records[index] = new KafkaRecord(topic, partition, offset, timestamp, key, value, headers);
   }
-  if (input.position !== payload.length) throw corrupt("bytes follow its last record");
+  if (input.position !== batchEnd) throw corrupt("bytes follow its last record");
   return records;
 }

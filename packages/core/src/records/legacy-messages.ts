@@ -8,7 +8,8 @@ import { compressionNames } from "../compression/codec.ts";
 import { Allowance } from "./allowance.ts";
 import type { BatchCodec } from "./batch-builder.ts";
 import * as layout from "./batch-layout.ts";
-import { corrupt, type RawBatch } from "./batch-scan.ts";
+import { corrupt } from "./batch-scan.ts";
+import type { RawBatch } from "./raw-batch.ts";
 import { crc32 } from "./crc32.ts";
 import { KafkaRecord, noHeaders } from "./record.ts";
 
