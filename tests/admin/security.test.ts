@@ -171,7 +171,7 @@ describe("a delegation token", () => {
     expect(token).toMatchObject({
       owner: "User:app",
       requester: "User:app",
-      maxTime: token.issueTime + 3_600_000,
+      renewableUntil: token.issuedAt + 3_600_000,
     });
     await expect
       .poll(() => owner.listDelegationTokens({ owners: ["User:app"] }))
@@ -180,7 +180,7 @@ describe("a delegation token", () => {
     const renewed = await loggedIn(security.otherUser).renewDelegationToken(token.hmac, {
       lifetimeMs: 600_000,
     });
-    expect(renewed.expiryTime).toBeLessThan(token.expiryTime);
+    expect(renewed.expiresAt).toBeLessThan(token.expiresAt);
 
     await owner.expireDelegationToken(token.hmac);
     await expect.poll(() => login(asHolder)).toMatch(/AUTHENTICATION_FAILED/);

@@ -37,7 +37,7 @@ describe("an open transaction", () => {
           ...listed,
           producerEpoch,
           timeoutMs: Number(byJava.TransactionTimeoutMs),
-          startTime: Number(byJava.CurrentTransactionStartTimeMs),
+          startedAt: Number(byJava.CurrentTransactionStartTimeMs),
           coordinatorId: Number(byJava.CoordinatorId),
           partitions: [place],
         },

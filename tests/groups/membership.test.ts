@@ -351,8 +351,8 @@ describe("an assignor of one's own", () => {
       userData: () => Uint8Array.from(wish),
       assign: async ({ members }) =>
         new Map(
-          members.map(({ id, topics, userData }) => [
-            id,
+          members.map(({ memberId, topics, userData }) => [
+            memberId,
             Array.from(userData, (partition) => ({ topic: topics[0], partition })),
           ]),
         ),

@@ -4,7 +4,11 @@
 export * from "./admin/exports.ts";
 export type { Clock } from "./base/clock.ts";
 export { KafkaError, type ClientErrorCode, type ErrorCode } from "./base/kafka-error.ts";
-export type { PartitionOffset, TopicPartition } from "./base/topic-partition.ts";
+export type {
+  PartitionOffset,
+  PartitionSelection,
+  TopicPartition,
+} from "./base/topic-partition.ts";
 export type { WaitOptions } from "./base/waiting.ts";
 export type { Client } from "./client/client.ts";
 export {
@@ -62,7 +66,7 @@ export {
 export { createProducer, type Producer } from "./produce/producer.ts";
 export { TransactionError, type Transaction } from "./produce/transactions/transaction.ts";
 export type { Committable } from "./produce/transactions/offset-sources.ts";
-export type { HeadersInit } from "./records/record-input.ts";
+export type { RecordHeaders } from "./records/record-input.ts";
 export { copyRecord, type Header, type KafkaRecord } from "./records/record.ts";
 export { json, text, type Serializer, type SerializerContext } from "./records/serializers.ts";
 export type { SaslContext, SaslMechanism } from "./sasl/mechanism.ts";

@@ -15,11 +15,11 @@ import { socketTransport } from "./sockets/socket-transport.ts";
 import { aTls, type TlsOptions } from "./sockets/tls-options.ts";
 
 export interface ClientOptions extends CommonClientOptions {
-  /** Reaches Kafka through a bridge, as a page would. `tls` and `proxy` then apply to the bridge. */
+  /** Reaches Kafka through a bridge, as a page would. `tls` and `proxy` then apply to the bridge. Default none. */
   bridge?: BridgeOption;
   /** `true` trusts the runtime's authorities. Default: on if `brokers` has an `SSL://` or `SASL_SSL://` prefix. */
   tls?: boolean | TlsOptions;
-  /** An HTTP CONNECT or SOCKS5 proxy: `"http://user:password@host:3128"`, `"https://…"` or `"socks5://…"`. */
+  /** An HTTP CONNECT or SOCKS5 proxy: `"http://user:password@host:3128"`, `"https://…"` or `"socks5://…"`. Default none. */
   proxy?: string;
 }
 

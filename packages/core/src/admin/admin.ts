@@ -1,4 +1,8 @@
-import type { PartitionOffset, TopicPartition } from "../base/topic-partition.ts";
+import type {
+  PartitionOffset,
+  TopicPartition,
+  PartitionSelection,
+} from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Acl, AclFilter, NewAcl } from "./acls.ts";
 import type { AddedPartitions, NewPartitions } from "./add-partitions.ts";
@@ -43,7 +47,6 @@ import type {
   ReassignPartitionsOptions,
 } from "./leadership.ts";
 import type { ListedOffset, ListOffsetsOptions, OffsetTarget } from "./offsets.ts";
-import type { PartitionSelection } from "./partition-selection.ts";
 import type { EntityQuotas, ListQuotasOptions, QuotaChange, QuotaEntity } from "./quotas.ts";
 import type {
   ListScramCredentialsOptions,
@@ -175,11 +178,11 @@ export interface Admin extends AsyncDisposable {
   renewDelegationToken(
     hmac: string,
     options?: RenewDelegationTokenOptions,
-  ): Promise<{ expiryTime: number }>;
+  ): Promise<{ expiresAt: number }>;
   expireDelegationToken(
     hmac: string,
     options?: ExpireDelegationTokenOptions,
-  ): Promise<{ expiryTime: number }>;
+  ): Promise<{ expiresAt: number }>;
   /** Oldest first. */
   listDelegationTokens(options?: ListDelegationTokensOptions): Promise<DelegationToken[]>;
 

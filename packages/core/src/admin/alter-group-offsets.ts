@@ -8,6 +8,7 @@ import {
   placeOf,
   type PartitionOffset,
   type TopicPartition,
+  type PartitionSelection,
 } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
@@ -24,7 +25,7 @@ import { groupTypes, type GroupType } from "./group-description.ts";
 import { findGroup, readOffsets } from "./group-offsets.ts";
 import { allOrThrow } from "./item-results.ts";
 import { offsetsAt, toQueryTime, type OffsetTarget } from "./offsets.ts";
-import { toPartitions, type PartitionSelection } from "./partition-selection.ts";
+import { toPartitions } from "./partition-selection.ts";
 
 /**
  * A time that no record is as late as means the end. `shiftBy` moves from the group's present

@@ -1,4 +1,4 @@
-import { toKafkaError } from "../base/kafka-error.ts";
+import { loaded } from "../base/kafka-error.ts";
 import { closedError, throwIfAborted } from "../base/waiting.ts";
 import { clusterOf, type Client } from "../client/client.ts";
 import { disposable } from "../client/disposable.ts";
@@ -27,9 +27,7 @@ export function createAdmin(client: Client): Admin {
     const toMethod =
       (name: Name) =>
       async (...given: unknown[]) => {
-        const module = await load().catch((thrown: unknown) =>
-          Promise.reject(toKafkaError(thrown)),
-        );
+        const module = await loaded(load());
         throwIfAborted(context.closed);
         return (module[name] as Call)(context, ...given);
       };

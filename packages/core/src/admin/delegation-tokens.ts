@@ -23,11 +23,11 @@ export interface DelegationToken {
   requester: string;
   /** Who may renew it, besides the owner. */
   renewers: string[];
-  issueTime: number;
+  issuedAt: number;
   /** When it ends unless it is renewed. */
-  expiryTime: number;
+  expiresAt: number;
   /** No renewal goes beyond this. */
-  maxTime: number;
+  renewableUntil: number;
 }
 
 export interface CreateDelegationTokenOptions extends WaitOptions {
@@ -69,9 +69,9 @@ function fromWire(token: WireToken): DelegationToken {
       ? joinPrincipal({ principalType, principalName: tokenRequesterPrincipalName })
       : owner,
     renewers: token.renewers.map(joinPrincipal),
-    issueTime: Number(token.issueTimestamp),
-    expiryTime: Number(token.expiryTimestamp),
-    maxTime: Number(token.maxTimestamp),
+    issuedAt: Number(token.issueTimestamp),
+    expiresAt: Number(token.expiryTimestamp),
+    renewableUntil: Number(token.maxTimestamp),
   };
 }
 
@@ -126,7 +126,7 @@ export function renewDelegationToken(
   context: AdminContext,
   hmac: string,
   options: RenewDelegationTokenOptions = {},
-): Promise<{ expiryTime: number }> {
+): Promise<{ expiresAt: number }> {
   return moveExpiry(context, "renew", hmac, options);
 }
 
@@ -134,7 +134,7 @@ export function expireDelegationToken(
   context: AdminContext,
   hmac: string,
   options: ExpireDelegationTokenOptions = {},
-): Promise<{ expiryTime: number }> {
+): Promise<{ expiresAt: number }> {
   return moveExpiry(context, "expire", hmac, options);
 }
 
@@ -143,7 +143,7 @@ async function moveExpiry(
   verb: "renew" | "expire",
   encodedHmac: string,
   options: RenewDelegationTokenOptions,
-): Promise<{ expiryTime: number }> {
+): Promise<{ expiresAt: number }> {
   const hmac = decodeHmac(encodedHmac, `${verb}DelegationToken`);
   checkOptions(`${verb}DelegationToken`, options, { lifetimeMs: aLifetime });
   const periodMs = BigInt(options.lifetimeMs ?? -1);
@@ -154,7 +154,7 @@ async function moveExpiry(
       ? broker.send(RenewDelegationToken, { hmac, renewPeriodMs: periodMs }, sending)
       : broker.send(ExpireDelegationToken, { hmac, expiryTimePeriodMs: periodMs }, sending));
     throwIfRefused(context.cluster, broker, reply, action);
-    return { expiryTime: Number(reply.expiryTimestampMs) };
+    return { expiresAt: Number(reply.expiryTimestampMs) };
   });
 }
 
@@ -169,6 +169,6 @@ export async function listDelegationTokens(
     const sending = { signal, needs: anyVersion };
     const reply = await broker.send(DescribeDelegationToken, { owners }, sending);
     throwIfRefused(context.cluster, broker, reply, action);
-    return reply.tokens.map(fromWire).sort((left, right) => left.issueTime - right.issueTime);
+    return reply.tokens.map(fromWire).sort((left, right) => left.issuedAt - right.issuedAt);
   });
 }

@@ -1,7 +1,12 @@
 import { quote } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import { aName } from "../base/options.ts";
-import { byTopic, type TopicPartition } from "../base/topic-partition.ts";
+import {
+  aSelection,
+  byTopic,
+  type TopicPartition,
+  type PartitionSelection,
+} from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import { toCoordinators } from "../cluster/coordinators.ts";
 import { settleEach, type Ask } from "../cluster/routing.ts";
@@ -10,7 +15,7 @@ import { OffsetDelete } from "../protocol/generated/offset-delete.ts";
 import { scopeOf, type AdminContext } from "./admin-context.ts";
 import { checkOptions, readAnswers, readPartitions, refusalIn, throwIfRefused } from "./calls.ts";
 import { findGroup } from "./group-offsets.ts";
-import { aSelection, forSelection, type PartitionSelection } from "./partition-selection.ts";
+import { forSelection } from "./partition-selection.ts";
 
 export async function deleteGroupOffsets(
   context: AdminContext,

@@ -58,7 +58,6 @@ export type {
   ReassignPartitionsOptions,
 } from "./leadership.ts";
 export type { ListedOffset, ListOffsetsOptions, OffsetTarget } from "./offsets.ts";
-export type { PartitionSelection } from "./partition-selection.ts";
 export type { EntityQuotas, ListQuotasOptions, QuotaChange, QuotaEntity } from "./quotas.ts";
 export type {
   ListScramCredentialsOptions,

@@ -33,7 +33,7 @@ export interface GroupAnswer extends Answer {
 }
 
 export interface Describer {
-  api: Api<never, unknown>;
+  api: Api<unknown, unknown>;
   ask(broker: Broker, groupIds: string[], options: SendOptions): Promise<GroupAnswer[]>;
 }
 

@@ -4,11 +4,13 @@ import { getOrCreate } from "../base/collections.ts";
 import { quote } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import {
+  aSelection,
   byTopic,
   keyOf,
   placeOf,
   type PartitionOffset,
   type TopicPartition,
+  type PartitionSelection,
 } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
@@ -24,12 +26,7 @@ import type { GroupDescription } from "./group-description.ts";
 import { aGroup, lookUpGroups } from "./groups.ts";
 import { allOrThrow } from "./item-results.ts";
 import { anIsolation, offsetsAt } from "./offsets.ts";
-import {
-  aSelection,
-  inPartitionOrder,
-  toPartitions,
-  type PartitionSelection,
-} from "./partition-selection.ts";
+import { inPartitionOrder, toPartitions } from "./partition-selection.ts";
 
 export interface ListGroupOffsetsOptions extends WaitOptions {
   /** Only these. Required before Kafka 0.10.2. Default: all that the group has an offset for. */

@@ -7,6 +7,7 @@ import {
   keyOf,
   placeOf,
   type TopicPartition,
+  type PartitionSelection,
 } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Outcome } from "../cluster/outcome.ts";
@@ -23,7 +24,7 @@ import {
   throwIfRefused,
 } from "./calls.ts";
 import { allOrThrow } from "./item-results.ts";
-import { forSelection, inPartitionOrder, type PartitionSelection } from "./partition-selection.ts";
+import { forSelection, inPartitionOrder } from "./partition-selection.ts";
 
 export interface ElectLeadersOptions extends WaitOptions {
   /**

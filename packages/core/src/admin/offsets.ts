@@ -5,6 +5,7 @@ import {
   keyOf,
   type PartitionOffset,
   type TopicPartition,
+  type PartitionSelection,
 } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import { earliestOffset, latestOffset, maxTimestampOffset } from "../cluster/list-offsets.ts";
@@ -14,7 +15,7 @@ import { checkDistinct, scopeOf, type AdminContext } from "./admin-context.ts";
 import { checkOptions } from "./calls.ts";
 import { deleteRecordsBefore } from "./delete-records.ts";
 import { allOrThrow } from "./item-results.ts";
-import { forSelection, type PartitionSelection } from "./partition-selection.ts";
+import { forSelection } from "./partition-selection.ts";
 
 /**
  * `"latest"` is the offset that the next record will get. A time, in epoch milliseconds or as a

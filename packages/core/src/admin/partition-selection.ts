@@ -1,19 +1,16 @@
 import { KafkaError } from "../base/kafka-error.ts";
-import { aListOf, aName, type Rule } from "../base/options.ts";
-import { aTopicPartition, keyOf, placeOf, type TopicPartition } from "../base/topic-partition.ts";
+import {
+  aSelection,
+  keyOf,
+  placeOf,
+  type TopicPartition,
+  type PartitionSelection,
+} from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Outcome } from "../cluster/outcome.ts";
 import { checkDistinct, type AdminContext } from "./admin-context.ts";
 import { lookUpTopics } from "./describe-topics.ts";
 import { allOrThrow } from "./item-results.ts";
-
-/** Single partitions, and names that stand for every partition of a topic. */
-export type PartitionSelection = readonly (string | TopicPartition)[];
-
-export const aSelection: Rule = /* @__PURE__ */ aListOf(
-  (value, path) => (typeof value === "string" ? aName : aTopicPartition)(value, path),
-  true,
-);
 
 export function inPartitionOrder(left: TopicPartition, right: TopicPartition): number {
   if (left.topic === right.topic) return left.partition - right.partition;

@@ -1,6 +1,6 @@
 import { quote } from "../base/describe.ts";
 import { aListOf, aName, anInteger, anOffset, oneOf } from "../base/options.ts";
-import { byTopic, type TopicPartition } from "../base/topic-partition.ts";
+import { byTopic, type TopicPartition, type PartitionSelection } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import { toCoordinators } from "../cluster/coordinators.ts";
@@ -23,7 +23,7 @@ import {
 } from "./calls.ts";
 import { toWord } from "./enumerations.ts";
 import { listAcrossCoordinators } from "./every-coordinator.ts";
-import { forSelection, placesIn, type PartitionSelection } from "./partition-selection.ts";
+import { forSelection, placesIn } from "./partition-selection.ts";
 
 const states = [
   "empty",
@@ -56,7 +56,7 @@ export interface TransactionDescription extends ListedTransaction {
   producerEpoch: number;
   timeoutMs: number;
   /** When the latest transaction began. `null` if none has. */
-  startTime: number | null;
+  startedAt: number | null;
   /** Those that the open transaction has written to. */
   partitions: TopicPartition[];
   coordinatorId: number;
@@ -137,7 +137,7 @@ export async function describeTransactions(
       const answers = transactionStates.map((answer) => [answer.transactionalId, answer] as const);
       return readAnswers(broker, ids, String, answers, (answer, transactionalId) => {
         const action = `describe the transactions of ${quote(transactionalId)}`;
-        const startTime = Number(answer.transactionStartTimeMs);
+        const startedAt = Number(answer.transactionStartTimeMs);
         return (
           refusalIn(cluster, broker, answer, action) ?? {
             transactionalId,
@@ -145,7 +145,7 @@ export async function describeTransactions(
             producerEpoch: answer.producerEpoch,
             state: toState(answer.transactionState),
             timeoutMs: answer.transactionTimeoutMs,
-            startTime: startTime < 0 ? null : startTime,
+            startedAt: startedAt < 0 ? null : startedAt,
             partitions: placesIn(answer.topics),
             coordinatorId: nodeIdOf(cluster, broker),
           }

@@ -112,3 +112,8 @@ export function toKafkaError(thrown: unknown): KafkaError {
     cause: thrown,
   });
 }
+
+/** For an `import()` that a public call waits on. In a page it fails whenever the network does. */
+export function loaded<Module>(loading: Promise<Module>): Promise<Module> {
+  return loading.catch((thrown: unknown) => Promise.reject(toKafkaError(thrown)));
+}

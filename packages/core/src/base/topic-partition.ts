@@ -1,5 +1,5 @@
 import { groupBy } from "./collections.ts";
-import { aName, anInteger, anOffset, anObject, type Rule } from "./options.ts";
+import { aListOf, aName, anInteger, anOffset, anObject, type Rule } from "./options.ts";
 
 export interface TopicPartition {
   topic: string;
@@ -9,6 +9,9 @@ export interface TopicPartition {
 export interface PartitionOffset extends TopicPartition {
   offset: bigint;
 }
+
+/** Single partitions, and names that stand for every partition of a topic. */
+export type PartitionSelection = readonly (string | TopicPartition)[];
 
 /** A map key. No topic's name has a colon. */
 export function partitionKey(topic: string, partition: number): string {
@@ -43,6 +46,11 @@ export const aTopicPartition: Rule = (value, path) => {
   aName((value as TopicPartition).topic, `${path}.topic`);
   aPartitionNumber((value as TopicPartition).partition, `${path}.partition`);
 };
+
+export const aSelection: Rule = /* @__PURE__ */ aListOf(
+  (value, path) => (typeof value === "string" ? aName : aTopicPartition)(value, path),
+  true,
+);
 
 export const aPartitionOffset: Rule = (value, path) => {
   aTopicPartition(value, path);

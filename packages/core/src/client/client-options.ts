@@ -27,12 +27,15 @@ export interface CommonClientOptions {
   brokers?: string | readonly string[];
   /** Shown in the brokers' logs and used for quotas. Default `"isokafka"`. */
   clientId?: string;
+  /** How to log in to each broker. Default none. */
   sasl?: SaslOptions;
-  /** Opens connections in place of the runtime's own sockets. */
+  /** Opens connections in place of the runtime's own sockets. Default none. */
   transport?: Transport;
-  /** Maps an address to the one to dial, as for Docker or an SSH tunnel. `undefined` keeps it. */
+  /** Maps an address to the one to dial, as for Docker or an SSH tunnel. `undefined` keeps it. Default none. */
   rewriteAddress?: (address: BrokerAddress) => BrokerAddress | undefined;
+  /** Each has its own default. */
   timeouts?: Partial<Timeouts>;
+  /** For passing failures. Each has its own default. */
   retry?: Partial<RetryOptions>;
   /** Default: none, so nothing is logged. */
   logger?: Logger;
@@ -41,7 +44,7 @@ export interface CommonClientOptions {
    * speak. For later ones it caps every API at that release's version. Default: ask each broker.
    */
   brokerVersion?: string;
-  /** Caps single APIs, as in `{ Fetch: 11 }`. */
+  /** Caps single APIs, as in `{ Fetch: 11 }`. Default none. */
   maxVersions?: Partial<Record<ApiName, number>>;
   /** The largest reply accepted. Default 100 MiB. */
   maxFrameBytes?: number;

@@ -1,4 +1,4 @@
-import { KafkaError } from "../base/kafka-error.ts";
+import { KafkaError, loaded } from "../base/kafka-error.ts";
 import { aFunction, oneOf, waitOptionsRule } from "../base/options.ts";
 import { closedError, type WaitOptions } from "../base/waiting.ts";
 import { Cluster } from "../cluster/cluster.ts";
@@ -64,7 +64,7 @@ export function buildClient(options: CommonClientOptions, platform: Platform): C
       return cluster.pool.status;
     },
     request: async (api, body, requestOptions = {}) =>
-      (await import("./raw-request.ts")).request(cluster, api, body, requestOptions),
+      (await loaded(import("./raw-request.ts"))).request(cluster, api, body, requestOptions),
     on(name, listener) {
       oneOf(...eventNames)(name, "client.on: name");
       aFunction(listener, "client.on: listener");

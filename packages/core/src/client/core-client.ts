@@ -5,6 +5,7 @@ import { commonClientRules, type CommonClientOptions } from "./client-options.ts
 import { buildClient, type Client } from "./client.ts";
 
 export interface ClientOptions extends CommonClientOptions {
+  /** Opens connections, as this entry point has no sockets of its own. */
   transport: Transport;
 }
 

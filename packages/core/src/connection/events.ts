@@ -41,7 +41,7 @@ export interface Logger {
 
 export interface RecentError {
   /** Epoch milliseconds. */
-  time: number;
+  occurredAt: number;
   error: KafkaError;
 }
 
@@ -91,7 +91,7 @@ export class Events {
 
   emit<Name extends keyof ClientEvents>(name: Name, event: ClientEvents[Name]): void {
     if ("error" in event && event.error) {
-      this.recentErrors.push({ time: this.#wallTime(), error: event.error });
+      this.recentErrors.push({ occurredAt: this.#wallTime(), error: event.error });
       if (this.recentErrors.length > maxRecentErrors) this.recentErrors.shift();
     }
     if (this.#logger?.[logLevels[name]]) {

@@ -25,7 +25,7 @@ export class Versions {
   clientThrottles = false;
 
   /** The highest version that both sides speak, or -1. */
-  highest(api: Api<never, unknown>, maxVersion = Infinity): number {
+  highest(api: Api<unknown, unknown>, maxVersion = Infinity): number {
     const range = this.ranges.get(api.key);
     if (!range) return -1;
     const version = Math.min(range.max, api.maxVersion, maxVersion);
@@ -33,14 +33,14 @@ export class Versions {
   }
 
   /** The version to send, or -1 if there is none that will do. */
-  choose(api: Api<never, unknown>, options: VersionOptions): number {
+  choose(api: Api<unknown, unknown>, options: VersionOptions): number {
     const version = this.highest(api, options.version ?? options.maxVersion);
     return version >= (options.version ?? options.needs?.version ?? 0) ? version : -1;
   }
 
   /** Says why `choose` found nothing. */
   async explain(
-    api: Api<never, unknown>,
+    api: Api<unknown, unknown>,
     options: VersionOptions,
     broker: string,
   ): Promise<KafkaError> {

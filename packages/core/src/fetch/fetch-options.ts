@@ -56,7 +56,7 @@ export interface FetchOptions<Key, Value> extends DecodeOptions<Key, Value> {
    * log's start after a deletion, the point of divergence after a truncation. Default `"nearest"`.
    */
   outOfRange?: "nearest" | "earliest" | "latest" | "fail";
-  /** Told of each such jump, which is also a warning event. */
+  /** Told of each such jump, which is also a warning event. Default none. */
   onGap?: (gap: Gap) => unknown;
   /**
    * How long a partition may stay out of reach before reading fails. Default `Infinity`, or with

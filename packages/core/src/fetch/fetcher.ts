@@ -1,7 +1,7 @@
 import { Alarm } from "../base/clock.ts";
 import { getOrCreate } from "../base/collections.ts";
 import { toKafkaError, type KafkaError } from "../base/kafka-error.ts";
-import type { TopicPartition } from "../base/topic-partition.ts";
+import type { TopicPartition, PartitionSelection } from "../base/topic-partition.ts";
 import { closedError, Condition } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
@@ -14,7 +14,7 @@ import { Cursor, type Goal, type Position, type Slice } from "./cursor.ts";
 import { FetchBuffer } from "./fetch-buffer.ts";
 import type { FetchContext } from "./fetch-context.ts";
 import type { FetchSettings } from "./fetch-options.ts";
-import { Pauses, type Selection } from "./pauses.ts";
+import { Pauses } from "./pauses.ts";
 import { positionCursors } from "./positioning.ts";
 import { backOff, claim } from "./recovery.ts";
 
@@ -104,7 +104,7 @@ export class Fetcher implements FetchContext {
   }
 
   /** A paused partition gives its buffer back, so that it cannot starve the others. */
-  setPaused(selection: Selection | undefined, paused: boolean): void {
+  setPaused(selection: PartitionSelection | undefined, paused: boolean): void {
     this.pauses.set(selection, paused);
     for (const cursor of this.cursors.values()) {
       if (!this.pauses.has(cursor) || !cursor.isPositioned) continue;

@@ -1,20 +1,22 @@
 // Seeking, pausing and looking at positions, which readers and consumers offer alike.
 
 import { describePartition } from "../base/describe.ts";
-import { KafkaError } from "../base/kafka-error.ts";
+import { KafkaError, loaded } from "../base/kafka-error.ts";
 import { isObject, waitOptionsRule } from "../base/options.ts";
 import {
+  aSelection,
   aTopicPartition,
   keyOf,
   placeOf,
   type PartitionOffset,
   type TopicPartition,
+  type PartitionSelection,
 } from "../base/topic-partition.ts";
 import { throwIfAborted, withDeadline, type WaitOptions } from "../base/waiting.ts";
 import { timedOut } from "../cluster/retry.ts";
 import type { Cursor, Goal, Position } from "./cursor.ts";
 import type { Fetcher } from "./fetcher.ts";
-import { aSelection, isSelected, type Selection } from "./pauses.ts";
+import { isSelected } from "./pauses.ts";
 import { aStart, isOffsetList, toGoal, type Start } from "./start.ts";
 
 export interface PartitionLag extends TopicPartition {
@@ -31,10 +33,10 @@ export interface PartitionControl {
    * Moves to given offsets, or moves `partitions` (default: all) to a landmark. From this call on,
    * no record from the old place is delivered.
    */
-  seek(to: Start | PartitionOffset, partitions?: Selection): void;
+  seek(to: Start | PartitionOffset, partitions?: PartitionSelection): void;
   /** Stops delivering `partitions` (default: all) at once. Nothing is skipped. */
-  pause(partitions?: Selection): void;
-  resume(partitions?: Selection): void;
+  pause(partitions?: PartitionSelection): void;
+  resume(partitions?: PartitionSelection): void;
   /** The next offset to be delivered, or `undefined` while it is not known. */
   position(partition: TopicPartition): bigint | undefined;
   /** Every known position, in the form that `from` and `seek` take. */
@@ -46,7 +48,7 @@ export interface PartitionControl {
 /** Checks a seek, and gives the function that works out its moves among the partitions being read. */
 export function planSeek(
   to: Start | PartitionOffset,
-  partitions: Selection | undefined,
+  partitions: PartitionSelection | undefined,
 ): (fetcher: Fetcher) => [Cursor, Position | Goal][] {
   const start = (isObject(to) && "offset" in to ? [to] : to) as Start;
   aStart(start, "seek: to");
@@ -79,7 +81,7 @@ export function controlOf(
   fetcher: Fetcher,
   ready: (options?: WaitOptions) => Promise<void>,
 ): Omit<PartitionControl, "seek"> {
-  function setPaused(partitions: Selection | undefined, paused: boolean): void {
+  function setPaused(partitions: PartitionSelection | undefined, paused: boolean): void {
     throwIfAborted(fetcher.closed);
     if (partitions !== undefined)
       aSelection(partitions, `${paused ? "pause" : "resume"}: partitions`);
@@ -103,7 +105,7 @@ export function controlOf(
     },
     async lag(options) {
       // Loaded on first use, with the routing that nothing else in a tailing page needs.
-      const [{ lagOf }] = await Promise.all([import("./lag.ts"), ready(options)]);
+      const [{ lagOf }] = await Promise.all([loaded(import("./lag.ts")), ready(options)]);
       return lagOf(fetcher, positions(), options?.signal);
     },
   };

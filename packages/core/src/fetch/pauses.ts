@@ -1,15 +1,9 @@
-import { aListOf, aName, type Rule } from "../base/options.ts";
-import { aTopicPartition, keyOf, type TopicPartition } from "../base/topic-partition.ts";
+import { keyOf, type TopicPartition, type PartitionSelection } from "../base/topic-partition.ts";
 
-/** Whole topics by name, or single partitions. */
-export type Selection = readonly (string | TopicPartition)[];
-
-export const aSelection: Rule = /* @__PURE__ */ aListOf(
-  (value, path) => (typeof value === "string" ? aName : aTopicPartition)(value, path),
-  true,
-);
-
-export function isSelected(selection: Selection | undefined, place: TopicPartition): boolean {
+export function isSelected(
+  selection: PartitionSelection | undefined,
+  place: TopicPartition,
+): boolean {
   return (
     selection?.some((each) =>
       typeof each === "string"
@@ -30,7 +24,7 @@ export class Pauses {
   }
 
   /** A wider choice replaces the narrower ones within it. */
-  set(selection: Selection | undefined, paused: boolean): void {
+  set(selection: PartitionSelection | undefined, paused: boolean): void {
     if (!selection) {
       this.#everything = paused;
       this.#topics.clear();

@@ -190,9 +190,9 @@ export class ClassicMember extends Member {
       members,
       partitionCounts: partitionCountsOf(cluster.metadata, this.watch.others),
     });
-    return members.map(({ id }) => ({
-      memberId: id,
-      assignment: encodeAssignment(assignments.get(id) ?? []),
+    return members.map(({ memberId }) => ({
+      memberId,
+      assignment: encodeAssignment(assignments.get(memberId) ?? []),
     }));
   }
 

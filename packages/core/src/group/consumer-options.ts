@@ -24,7 +24,9 @@ export interface ConsumerOptions<Key = Uint8Array, Value = Uint8Array> extends F
   Key,
   Value
 > {
+  /** The group's id. Its members share the partitions and the commits. */
   group: string;
+  /** A name, a pattern or a list of either. */
   topics: Topics;
   /** Where a partition starts if the group has no offset for it. Default `"earliest"`. */
   from?: "earliest" | "latest";
@@ -51,11 +53,11 @@ export interface ConsumerOptions<Key = Uint8Array, Value = Uint8Array> extends F
   rebalanceTimeoutMs?: number;
   /** How long one record or batch may take, or no loop may run, before the consumer fails. Default 300,000. */
   processingTimeoutMs?: number;
-  /** Awaited before these partitions deliver. It may `seek`. */
+  /** Awaited before these partitions deliver. It may `seek`. Default none. */
   onAssigned?: (partitions: PartitionOffset[]) => unknown;
-  /** Awaited before these partitions go to another member. It may still `commit`. */
+  /** Awaited before these partitions go to another member. It may still `commit`. Default none. */
   onRevoked?: (partitions: TopicPartition[]) => unknown;
-  /** These partitions may be another member's already, so nothing can be committed for them. */
+  /** These partitions may be another member's already, so nothing can be committed for them. Default none. */
   onLost?: (partitions: TopicPartition[]) => unknown;
 }
 

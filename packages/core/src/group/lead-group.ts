@@ -10,11 +10,11 @@ import { withholdMoves } from "./assignors/owners.ts";
 import { decodeSubscription } from "./member-bytes.ts";
 
 export function membersOf(reply: JoinGroupResponse): GroupMember[] {
-  const rank = ({ id, instanceId }: GroupMember): string =>
-    instanceId === null ? `1${id}` : `0${instanceId}`;
+  const rank = ({ memberId, instanceId }: GroupMember): string =>
+    instanceId === null ? `1${memberId}` : `0${instanceId}`;
   return reply.members
     .map(({ memberId, groupInstanceId, metadata }) => ({
-      id: memberId,
+      memberId,
       instanceId: groupInstanceId,
       ...decodeSubscription(metadata, reply.protocolName ?? ""),
     }))
@@ -36,7 +36,7 @@ export function partitionCountsOf(
 export async function runAssignor(assignor: Assignor, group: GroupSnapshot): Promise<Assignments> {
   try {
     const assignments = await assignor.assign(group);
-    const ids = new Set(group.members.map((member) => member.id));
+    const ids = new Set(group.members.map((member) => member.memberId));
     const given = new Set<string>();
     for (const [id, places] of assignments) {
       if (!ids.has(id)) throw new Error(`${quote(id)} is not a member`);

@@ -40,7 +40,7 @@ export function encodeSubscription({
   owned,
   generation,
   rack,
-}: Omit<GroupMember, "id" | "instanceId">): Uint8Array {
+}: Omit<GroupMember, "memberId" | "instanceId">): Uint8Array {
   const body = {
     topics,
     userData,
@@ -54,7 +54,7 @@ export function encodeSubscription({
 export function decodeSubscription(
   bytes: Uint8Array,
   protocol: string,
-): Omit<GroupMember, "id" | "instanceId"> {
+): Omit<GroupMember, "memberId" | "instanceId"> {
   const { topics, userData, ownedPartitions, generationId, rackId } = decode(
     ConsumerProtocolSubscription,
     bytes,

@@ -36,7 +36,9 @@ import { decodeReply, fetchOnce, type FetchResult } from "./fetch-once.ts";
 
 export interface PartitionOptions<Key, Value>
   extends Omit<WriteOptions, "key" | "value">, Omit<DecodeOptions<Key, Value>, "key" | "value"> {
+  /** Default: keys are written as bytes or text, and read as bytes. */
   key?: Serializer<Key>;
+  /** Default: values are written as bytes or text, and read as bytes. */
   value?: Serializer<Value>;
   /** Default `"read-committed"`. */
   isolation?: "read-committed" | "read-uncommitted";

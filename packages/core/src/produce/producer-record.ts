@@ -1,5 +1,5 @@
 import { inheritFrom, KafkaError } from "../base/kafka-error.ts";
-import type { HeadersInit } from "../records/record-input.ts";
+import type { RecordHeaders } from "../records/record-input.ts";
 
 /** Without a serializer, keys and values are bytes or text. */
 export type Raw = Uint8Array | string;
@@ -9,7 +9,7 @@ export interface ProducerRecord<Key = Raw, Value = Raw> {
   /** Null is a tombstone, which deletes its key from a compacted topic. */
   value: Value | null;
   key?: Key | null;
-  headers?: HeadersInit;
+  headers?: RecordHeaders;
   /** Overrides the partitioner. */
   partition?: number;
   /** Epoch milliseconds. Default: the time of the call. */

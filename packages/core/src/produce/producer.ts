@@ -1,4 +1,4 @@
-import { KafkaError } from "../base/kafka-error.ts";
+import { KafkaError, loaded } from "../base/kafka-error.ts";
 import { shaped, waitOptionsRule } from "../base/options.ts";
 import { closedError, ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
 import { clusterOf, type Client } from "../client/client.ts";
@@ -72,13 +72,10 @@ export function createProducer<Key = Raw, Value = Raw>(
   let closing: Promise<void> | undefined;
 
   async function loadTransactions(id: string): Promise<Transactions> {
-    const loaded = new (await import("./transactions/transactions.ts")).Transactions(
-      cluster,
-      settings,
-      id,
-    );
-    engine = loaded.engine;
-    return loaded;
+    const module = await loaded(import("./transactions/transactions.ts"));
+    const created = new module.Transactions(cluster, settings, id);
+    engine = created.engine;
+    return created;
   }
 
   async function close(wait: WaitOptions): Promise<void> {

@@ -30,7 +30,11 @@ export interface Versioned {
 
 /** One request, response or embedded structure, in all its versions. */
 export interface Message<T> extends Versioned {
+  /** For the type checker alone, and never set. */
+  readonly "~body"?: T;
+  /** @internal */
   write(this: void, writer: Writer, body: Init<T>, version: number): void;
+  /** @internal */
   read(reader: Reader, version: number): T;
 }
 
@@ -40,7 +44,11 @@ export interface Message<T> extends Versioned {
  */
 export interface Api<Request, Response> extends Versioned {
   readonly key: number;
+  /** For the type checker alone, and never set. */
+  readonly "~bodies"?: [Request, Response];
+  /** @internal */
   writeRequest(this: void, writer: Writer, body: Init<Request>, version: number): void;
+  /** @internal */
   readResponse(reader: Reader, version: number): Response;
 }
 

@@ -22,13 +22,13 @@ import { BatchDecoder, defaultMaxDecompressedBytes } from "./batch-decoder.ts";
 import * as layout from "./batch-layout.ts";
 import { maxScannedBatches, scanBatches } from "./batch-scan.ts";
 import type { RawBatch } from "./raw-batch.ts";
-import { checkField, checkHeaders, checkTimestamp, type HeadersInit } from "./record-input.ts";
+import { checkField, checkHeaders, checkTimestamp, type RecordHeaders } from "./record-input.ts";
 import type { Field, Header } from "./record.ts";
 
 export interface BatchRecordInit {
   key?: Field;
   value: Field;
-  headers?: HeadersInit;
+  headers?: RecordHeaders;
   /** Epoch milliseconds. Default: now. */
   timestamp?: number;
 }

@@ -7,7 +7,7 @@ import { isObject } from "../base/options.ts";
 import { noHeaders, type Field, type HeaderField } from "./record.ts";
 
 /** An ordered list of `[name, value]` pairs, in which a name may repeat, or a plain object. */
-export type HeadersInit = readonly HeaderField[] | Readonly<Record<string, Field | undefined>>;
+export type RecordHeaders = readonly HeaderField[] | Readonly<Record<string, Field | undefined>>;
 
 /** Half of what a number holds exactly, since deltas are doubled on the wire. About 140,000 years. */
 const maxTimestamp = 2 ** 52;

@@ -53,22 +53,22 @@ export interface BridgeTimeouts {
 export interface BridgeOptions {
   /** The seed brokers. The bridge dials only these, those that they name, and `allow`. */
   brokers: string | readonly string[];
-  /** Further brokers, for a cluster that the bridge cannot log in to and ask. */
+  /** Further brokers, for a cluster that the bridge cannot log in to and ask. Default none. */
   allow?: string | readonly string[];
   /** TLS to the brokers, as for `createClient`. Default: on if `brokers` has an `SSL://` or `SASL_SSL://` prefix. */
   tls?: boolean | TlsOptions;
   /** The bridge logs in to the brokers for every caller, and refuses a caller's own SASL. Default: none. */
   sasl?: SaslOptions;
-  /** Origins of pages that may connect, besides loopback ones, such as `"https://app.example.com"`. */
+  /** Origins of pages that may connect, besides loopback ones, such as `"https://app.example.com"`. Default none. */
   origins?: readonly string[];
-  /** Names by which callers reach the bridge, besides loopback ones and those of `origins`. */
+  /** Names by which callers reach the bridge, besides loopback ones and those of `origins`. Default none. */
   hosts?: readonly string[];
   /**
    * A secret that every caller must give. This, `authorize` or `public` is required for callers
    * beyond loopback, and whenever the bridge holds credentials.
    */
   token?: string;
-  /** Decides on each connection, in place of `token`. Anything but `true` or a grant refuses. */
+  /** Decides on each connection, in place of `token`. Anything but `true` or a grant refuses. Default none. */
   authorize?: (request: BridgeRequest) => boolean | Grant | PromiseLike<boolean | Grant>;
   /** Serves anyone, with no token. Needs a `policy`. Default `false`. */
   public?: boolean;
@@ -84,6 +84,7 @@ export interface BridgeOptions {
   maxConnectionsPerSecond?: number;
   /** The largest request, wherever the bridge reads frames: with `policy` or `sasl`. Default 8 MiB. */
   maxFrameBytes?: number;
+  /** Each has its own default. */
   timeouts?: Partial<BridgeTimeouts>;
   /** Each message is one line of JSON. Default: none, so nothing is logged. */
   logger?: Logger;

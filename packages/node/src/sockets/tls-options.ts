@@ -14,10 +14,11 @@ import {
 type Pem = string | Uint8Array;
 
 export interface TlsOptions {
-  /** The authorities to trust, in place of the runtime's own. */
+  /** The authorities to trust. Default: the runtime's own. */
   ca?: Pem | readonly Pem[];
   /** A client certificate, followed by any intermediates. Needs `key`. */
   cert?: Pem;
+  /** The private key of `cert`. */
   key?: Pem;
   /** A client certificate and key in PKCS#12. */
   pfx?: Uint8Array;

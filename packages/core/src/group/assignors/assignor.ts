@@ -1,7 +1,7 @@
 import type { TopicPartition } from "../../base/topic-partition.ts";
 
 export interface GroupMember {
-  id: string;
+  memberId: string;
   /** Set for a static member. */
   instanceId: string | null;
   rack: string | null;
@@ -40,5 +40,5 @@ export interface Assignor {
 }
 
 export function emptyAssignments({ members }: GroupSnapshot): Assignments {
-  return new Map(members.map((member) => [member.id, []]));
+  return new Map(members.map((member) => [member.memberId, []]));
 }

@@ -13,7 +13,7 @@ import { roundRobinAssignor } from "./round-robin.ts";
 import { cooperativeStickyAssignor, stickyAssignor } from "./sticky.ts";
 
 const member = (id, topics, more = {}) => ({
-  id,
+  memberId: id,
   instanceId: null,
   rack: null,
   topics,

@@ -23,7 +23,9 @@ export function withholdMoves(
   return new Map(
     Array.from(assignments, ([id, places]) => [
       id,
-      places.filter((place) => (owners.get(keyOf(place)) ?? []).every((owner) => owner.id === id)),
+      places.filter((place) =>
+        (owners.get(keyOf(place)) ?? []).every((owner) => owner.memberId === id),
+      ),
     ]),
   );
 }

@@ -10,7 +10,8 @@ export const rangeAssignor: Assignor = {
       let partition = 0;
       for (const [index, member] of members.entries()) {
         const end = partition + Math.ceil((count - partition) / (members.length - index));
-        for (; partition < end; partition++) assignments.get(member.id)!.push({ topic, partition });
+        for (; partition < end; partition++)
+          assignments.get(member.memberId)!.push({ topic, partition });
       }
     }
     return assignments;

@@ -12,7 +12,7 @@ export const roundRobinAssignor: Assignor = {
       if (!subscribes.includes(true)) continue;
       for (let partition = 0; partition < partitionCounts.get(topic)!; partition++) {
         while (!subscribes[turn % members.length]) turn++;
-        assignments.get(members[turn++ % members.length]!.id)!.push({ topic, partition });
+        assignments.get(members[turn++ % members.length]!.memberId)!.push({ topic, partition });
       }
     }
     return assignments;

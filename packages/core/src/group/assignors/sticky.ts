@@ -15,7 +15,7 @@ interface Hand {
 /** As even as the subscriptions allow, while moving as few partitions as it can. */
 function assignStickily({ members, partitionCounts }: GroupSnapshot): Assignments {
   const hands = new Map(
-    members.map(({ id, topics }): [string, Hand] => [
+    members.map(({ memberId: id, topics }): [string, Hand] => [
       id,
       { id, topics: new Set(topics), places: [] },
     ]),
@@ -38,7 +38,7 @@ function assignStickily({ members, partitionCounts }: GroupSnapshot): Assignment
     for (let partition = 0; partition < count; partition++) {
       const place = { topic, partition };
       const claimants = owners.get(keyOf(place));
-      const hand = claimants?.length === 1 ? hands.get(claimants[0]!.id) : undefined;
+      const hand = claimants?.length === 1 ? hands.get(claimants[0]!.memberId) : undefined;
       (hand?.topics.has(topic) ? hand.places : free).push(place);
     }
   }

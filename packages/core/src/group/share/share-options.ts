@@ -7,7 +7,9 @@ export interface ShareConsumerOptions<Key = Uint8Array, Value = Uint8Array> exte
   Key,
   Value
 > {
+  /** The share group's id, which no consumer group may have too. */
   group: string;
+  /** A name, a pattern or a list of either. */
   topics: Topics;
   /** `"auto"` accepts a record, unless it was settled otherwise, once the next is asked for. Default `"auto"`. */
   acknowledge?: "auto" | "manual";
