@@ -83,10 +83,23 @@ async function tryStaleCommit(admin, groupId, topic, events) {
   };
 }
 
-/** Runs `rounds` of every fault, or of those in `only`, while records flow. Gives what the checker found. */
+/**
+ * Runs `rounds` of every fault, or of those in `only`, or stops after `forMs`, while records flow.
+ * Gives what the checker found. With `startCompanions` there is also a worker that no fault strikes.
+ */
 export async function faultRun(
   { cluster, proxy },
-  { seed, rounds, only, idempotent = true, withGroups = true, report = () => {} },
+  {
+    seed,
+    rounds,
+    only,
+    forMs = Infinity,
+    sendEveryMs = 20,
+    startCompanions,
+    idempotent = true,
+    withGroups = true,
+    report = () => {},
+  },
 ) {
   const random = seededRandom(seed);
   const { brokers } = cluster;
@@ -103,6 +116,7 @@ export async function faultRun(
   ].map(createClient);
   const history = { sends: [], errors: [], readers: {} };
   let workers;
+  let companions;
 
   try {
     const layout = { partitions: 6, replicationFactor: 3, configs: { "min.insync.replicas": 2 } };
@@ -110,6 +124,7 @@ export async function faultRun(
     const clients = Object.entries({ tcp, webSocket });
     const stops = clients.map(([name, client]) =>
       startProducer(client, name, topic, history.sends, {
+        sendEveryMs,
         idempotent,
         compression: name === "tcp" ? "lz4" : "none",
       }),
@@ -117,7 +132,13 @@ export async function faultRun(
     for (const [name, client] of clients)
       history.readers[name] = startReader(client, name, topic, history.errors);
     if (withGroups)
-      workers = startWorkers(cluster.folder, [{ brokers }, { bridge: url }], { topic, copyTopic });
+      workers = startWorkers(
+        cluster.folder,
+        [{ brokers }, { bridge: url }],
+        { topic, copyTopic },
+        startCompanions && { brokers },
+      );
+    companions = await startCompanions?.({ bridge: url, topic, history, workers });
     const groupEvents = (name) => workers.events().filter(({ group }) => group === name);
     const hasBegun = () =>
       !workers ||
@@ -132,11 +153,13 @@ export async function faultRun(
       bridge = await startBridge({ brokers, port });
     };
     const faults = faultsOf({ cluster, proxy, admin, topic, workers, restartBridge, random });
-    for (let round = 0; round < rounds; round++) {
+    const endsAt = Date.now() + forMs;
+    for (let round = 0; round < rounds && Date.now() < endsAt; round++) {
       const order = (only ?? Object.keys(faults))
         .map((name) => [random(), name])
         .sort((left, right) => left[0] - right[0]);
       for (const [, name] of order) {
+        if (Date.now() >= endsAt) break;
         report(`round ${round + 1}: ${name}`);
         await faults[name]();
         await sleep(random() * 1500);
@@ -144,6 +167,7 @@ export async function faultRun(
     }
 
     await Promise.all(stops.map((stop) => stop()));
+    await companions?.stopSending(waitFor);
     await waitFor(async () => {
       const total = await countCommitted(admin, topic);
       const finished = (name) =>
@@ -183,6 +207,7 @@ export async function faultRun(
     }
     history.log = await readWithJava(cluster, topic);
   } finally {
+    await companions?.stop();
     await workers?.stop();
     await Promise.allSettled(
       [admin, tcp, webSocket].map((client) => client.close({ signal: AbortSignal.abort() })),
@@ -193,6 +218,14 @@ export async function faultRun(
   const outcomes = { written: 0, "not-written": 0, unknown: 0 };
   for (const { outcome } of history.sends) outcomes[outcome]++;
   return { violations: check(history), outcomes };
+}
+
+/** Prints what a run found, and gives the exit code. */
+export function reportOutcome({ violations, outcomes }) {
+  console.log("Sends:", outcomes);
+  for (const line of violations.slice(0, 20)) console.log(line.slice(0, 300));
+  console.log(`${violations.length} violations`);
+  return violations.length > 0 ? 1 : 0;
 }
 
 async function waitFor(isDone) {

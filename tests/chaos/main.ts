@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { Command } from "commander";
 import { runInterruptibly, untilAborted } from "../../tools/setup/interruption.mjs";
-import { faultRun, startArena } from "./fault-run.ts";
+import { faultRun, reportOutcome, startArena } from "./fault-run.ts";
 
 const { seed, rounds, idempotence, transactionVersion } = new Command("npm run chaos --")
   .description(
@@ -30,12 +30,7 @@ await runInterruptibly(async (signal) => {
       faultRun(arena, { seed, rounds, idempotent: idempotence, report: console.log }),
       untilAborted(signal),
     ]);
-    if (!result) return 1;
-    const { violations, outcomes } = result;
-    console.log("Sends:", outcomes);
-    for (const line of violations.slice(0, 20)) console.log(line);
-    console.log(`${violations.length} violations`);
-    return violations.length > 0 ? 1 : 0;
+    return result ? reportOutcome(result) : 1;
   } finally {
     await arena.close();
   }

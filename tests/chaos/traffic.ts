@@ -2,11 +2,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { createProducer, createReader, text } from "isokafka";
 
 /** Sends unique values without awaiting them, and writes each one's outcome into `sends`. */
-export function startProducer(client, name, topic, sends, options) {
+export function startProducer(client, name, topic, sends, { sendEveryMs, ...options }) {
   const producer = createProducer(client, { batchRecords: 8, ...options });
   const controller = new AbortController();
   const sending = (async () => {
-    for (let count = 0; !controller.signal.aborted; await sleep(20)) {
+    for (let count = 0; !controller.signal.aborted; await sleep(sendEveryMs)) {
       for (let index = 0; index < 6; index++) {
         const send = { producer: name, value: `${name}-${count++}` };
         sends.push(send);

@@ -6,7 +6,7 @@ import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createClient, createConsumer, createProducer, text, transform } from "isokafka";
 
-const { connection, topic, copyTopic, slot, journal } = JSON.parse(process.argv[2]);
+const { connection, topic, copyTopic, slot, isSteady, journal } = JSON.parse(process.argv[2]);
 const file = openSync(journal, "a");
 // Written at once, so that a kill cannot lose what a commit has already covered.
 const note = (group, event) =>
@@ -15,6 +15,7 @@ const note = (group, event) =>
     `${JSON.stringify({ group, time: String(process.hrtime.bigint()), ...event })}\n`,
   );
 
+const steady = isSteady && (await import("./soak/steady.mjs"));
 const client = createClient({
   ...connection,
   timeouts: { requestMs: 3000, connectMs: 3000, firstContactMs: 120_000 },
@@ -60,7 +61,7 @@ function join(name, options) {
   return consumer.each(handle, { concurrency: 2 });
 }
 
-function copy() {
+async function copy() {
   const consumer = createConsumer(client, {
     ...common,
     ...classic,
@@ -71,12 +72,19 @@ function copy() {
     transactionalId: `${topic}-copier-${slot}`,
     transactionTimeoutMs: 15_000,
   });
-  return transform(consumer, producer, async (records, transaction) => {
+  const work = async (records, transaction) => {
     await transaction.sendMany(
       records.map(({ partition, value }) => ({ topic: copyTopic, partition, value })),
     );
     if (Math.random() < 0.15) await transaction.abort();
-  });
+  };
+  for (;;) {
+    try {
+      return await transform(consumer, producer, work);
+    } catch (error) {
+      if (!isSteady || error.outcome !== "unknown") throw error;
+    }
+  }
 }
 
 // Its parent ends the run, or dies, by closing this pipe. After that it must exit unaided.
@@ -86,6 +94,10 @@ const work = [
   join("consumer", { protocol: "consumer" }),
   copy(),
 ];
+if (steady) {
+  steady.measure(note);
+  work.push(steady.produce(client, topic, note));
+}
 for (const each of work) {
   each.catch((error) => {
     // A commit in doubt is the one failure that a worker is meant to be restarted for.

@@ -6,21 +6,30 @@ import { fileURLToPath } from "node:url";
 
 const script = fileURLToPath(new URL("worker.mjs", import.meta.url));
 
-/** One worker process for each of `connections`. One that dies is started again. */
-export function startWorkers(folder, connections, job) {
+/**
+ * One worker process for each of `connections`. One that dies is started again. A `steady`
+ * connection adds a last one, which is not counted among those to strike and must never die.
+ */
+export function startWorkers(folder, connections, job, steady) {
+  const all = steady ? [...connections, steady] : connections;
   let isStopping = false;
   const errors = [];
-  const journals = connections.map((_, slot) => join(folder, `${job.topic}-journal-${slot}`));
+  const journals = all.map((_, slot) => join(folder, `${job.topic}-journal-${slot}`));
   const children = [];
 
   function start(slot) {
-    const settings = { ...job, slot, connection: connections[slot], journal: journals[slot] };
-    const child = spawn(process.execPath, [script, JSON.stringify(settings)], {
+    const isSteady = slot === connections.length;
+    const settings = { ...job, slot, isSteady, connection: all[slot], journal: journals[slot] };
+    const child = spawn(process.execPath, ["--expose-gc", script, JSON.stringify(settings)], {
       stdio: ["pipe", "inherit", "pipe"],
     });
     child.stderr.on("data", (chunk) => errors.push(`worker ${slot} printed: ${chunk}`));
     child.stdin.on("error", () => {});
-    child.once("exit", () => isStopping || start(slot));
+    child.once("exit", () => {
+      if (isStopping) return;
+      if (isSteady) errors.push("the steady worker died");
+      start(slot);
+    });
     children[slot] = child;
   }
   for (const [slot, journal] of journals.entries()) {

@@ -20,7 +20,7 @@ export function launchChromium() {
 }
 
 /** The browser entry point as a page's bundler would build it, by file name. */
-async function bundle() {
+export async function bundle() {
   const entry = fileURLToPath(new URL("../../packages/browser/src/index.ts", import.meta.url));
   const [{ output }] = await build({
     configFile: false,
