@@ -30,7 +30,7 @@ function seededRandom(): (below: number) => number {
   };
 }
 
-/** Orders of about 350 bytes, with the mix of fixed names, small sets and random ids that events have. */
+/** Orders of about 290 bytes, with the mix of fixed names, small sets and random ids that events have. */
 function orderMaker(): (place: number) => string {
   const random = seededRandom();
   const pick = (...choices: string[]): string => choices[random(choices.length)]!;
