@@ -91,6 +91,7 @@ export class Events {
 
   emit<Name extends keyof ClientEvents>(name: Name, event: ClientEvents[Name]): void {
     if ("error" in event && event.error) {
+      formatStacks(event.error);
       this.recentErrors.push({ occurredAt: this.#wallTime(), error: event.error });
       if (this.recentErrors.length > maxRecentErrors) this.recentErrors.shift();
     }
@@ -114,4 +115,12 @@ export class Events {
   #log(level: keyof Logger, message: string): void {
     callSafely(() => this.#logger?.[level]?.(`isokafka: ${printable(message, 2000)}`), ignore);
   }
+}
+
+/**
+ * Until an error's stack is first read, V8 keeps the `this` of each of its frames alive. For an
+ * error that is kept, that would be a dead connection with its socket and half a reply.
+ */
+function formatStacks(error: Error): void {
+  for (let depth = 0; depth < 10 && error?.stack; depth++) error = error.cause as Error;
 }
