@@ -17,6 +17,18 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+/** Joins chunks that the caller owns. A lone chunk is returned as it is. */
+export function join(chunks: Uint8Array[], allocate = allocateNew): Uint8Array {
+  if (chunks.length === 1) return chunks[0]!;
+  const joined = allocate(chunks.reduce((size, chunk) => size + chunk.length, 0));
+  let at = 0;
+  for (const chunk of chunks) {
+    joined.set(chunk, at);
+    at += chunk.length;
+  }
+  return joined;
+}
+
 export function toBase64(bytes: Uint8Array): string {
   let binary = "";
   for (const byte of bytes) binary += String.fromCharCode(byte);

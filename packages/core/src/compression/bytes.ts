@@ -17,15 +17,3 @@ export function allocate(size: number): Uint8Array {
     throw outOfMemory(size, cause);
   }
 }
-
-/** Joins chunks that the caller owns. A lone chunk is returned as it is. */
-export function join(chunks: Uint8Array[]): Uint8Array {
-  if (chunks.length === 1) return chunks[0]!;
-  const joined = allocate(chunks.reduce((size, chunk) => size + chunk.length, 0));
-  let at = 0;
-  for (const chunk of chunks) {
-    joined.set(chunk, at);
-    at += chunk.length;
-  }
-  return joined;
-}

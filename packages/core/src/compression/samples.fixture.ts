@@ -1,7 +1,7 @@
 // Inputs and checks that the codecs' tests share.
 
 import { KafkaError } from "../base/kafka-error.ts";
-import { join } from "./bytes.ts";
+import { join } from "../base/bytes.ts";
 
 export const noLimit = Number.POSITIVE_INFINITY;
 

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { WebSocketServer, type WebSocket } from "ws";
 import { BufferPool } from "#core/base/buffer-pool.ts";
+import { join } from "#core/base/bytes.ts";
 import { systemClock } from "#core/base/clock.ts";
 import { Loan } from "#core/base/loan.ts";
 import { ignore } from "#core/base/waiting.ts";
@@ -50,15 +51,6 @@ export function tokenOfUpgrade(request: IncomingMessage): string | undefined {
 
 export function targetOfUpgrade(request: IncomingMessage): string | undefined {
   return new URLSearchParams(request.url?.split("?")[1]).get(brokerParameter) ?? undefined;
-}
-
-function join(chunks: Uint8Array[], into: Uint8Array): Uint8Array {
-  let filled = 0;
-  for (const chunk of chunks) {
-    into.set(chunk, filled);
-    filled += chunk.length;
-  }
-  return into;
 }
 
 export class WebSocketLink implements CallerLink {
@@ -140,8 +132,7 @@ export class WebSocketLink implements CallerLink {
     const chunks = this.#chunks;
     if (chunks.length === 0) return;
     const loan = new Loan(buffers);
-    const message =
-      chunks.length === 1 ? chunks[0]! : join(chunks, loan.allocate(this.#waitingBytes));
+    const message = join(chunks, loan.allocate);
     this.#chunks = [];
     this.#waitingBytes = 0;
     this.#socket.send(message, (error) => {

@@ -1,7 +1,8 @@
 import type { Zstd } from "@hpcc-js/wasm-zstd";
 import { KafkaError } from "../../base/kafka-error.ts";
 import { isWebAssemblyAllowed } from "../../base/wasm.ts";
-import { join } from "../bytes.ts";
+import { join } from "../../base/bytes.ts";
+import { allocate } from "../bytes.ts";
 import type { Compressor } from "../codec.ts";
 import { compressionFailed } from "../errors.ts";
 
@@ -50,5 +51,5 @@ function stream(library: Zstd, input: Uint8Array): Uint8Array {
     chunks.push(library.compressChunk(input.subarray(at, at + partSize)));
   }
   chunks.push(library.compressEnd());
-  return join(chunks);
+  return join(chunks, allocate);
 }
