@@ -6,13 +6,13 @@ import { PortLease } from "../../tools/kafka/ports.ts";
 import { checkout } from "../support/child.ts";
 
 /** Starts a program for one test. `output` grows with what it prints. */
-export function launch(program, args, env = {}) {
+export function launch(program, args, { env = {}, stopWith = "SIGTERM" } = {}) {
   const child = spawn(program, args, { cwd: checkout, env: { ...process.env, ...env } });
   const running = { child, stdout: "", stderr: "", exited: once(child, "close") };
   child.stdout.on("data", (chunk) => (running.stdout += chunk));
   child.stderr.on("data", (chunk) => (running.stderr += chunk));
   onTestFinished(async () => {
-    child.kill("SIGTERM");
+    child.kill(stopWith);
     await running.exited;
   });
   return running;
@@ -22,7 +22,7 @@ export const launchBridge = (args, env = {}) =>
   launch(
     process.execPath,
     ["--import", "tsx", "packages/node/src/cli/main.ts", "bridge", "--port", "0", ...args],
-    env,
+    { env },
   );
 
 /** Runs `isokafka bridge` until it is listening. */

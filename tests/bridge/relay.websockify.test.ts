@@ -7,7 +7,10 @@ const openPage = usePages();
 
 it("a page and Node exchange records through websockify, given a function from address to URL", async () => {
   const port = await reservePort();
-  await untilListening(port, launch("websockify", [`127.0.0.1:${port}`, brokers[0]]));
+  // It answers SIGTERM by raising an exception, once, which Python drops if a finalizer is running.
+  // Its children end with their connections.
+  const relay = launch("websockify", [`127.0.0.1:${port}`, brokers[0]], { stopWith: "SIGKILL" });
+  await untilListening(port, relay);
   const urls = { [brokers[0]]: `ws://127.0.0.1:${port}` };
   const client = connect({ brokers, bridge: (address) => urls[`${address.host}:${address.port}`] });
   const topic = await createTopic(client, { partitions: 1 });
