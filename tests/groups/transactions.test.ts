@@ -32,6 +32,22 @@ async function transactional(version, clientOptions = {}, options = {}) {
   return { ...setUp, reveal, producer, transactionalId, commit, expectCommitted };
 }
 
+async function failAndAbort(transaction, topic) {
+  await failureOf(transaction.send({ topic, value: "x".repeat(2_000_000) }));
+  await transaction.abort();
+}
+
+/** Leaves a transaction open until the broker has aborted it. */
+async function timedOut(version) {
+  const setUp = await transactional(version, {}, { transactionTimeoutMs: 4000 });
+  const { producer, direct, topic, expectCommitted } = setUp;
+  const slow = await producer.beginTransaction();
+  await slow.send({ topic, value: "too slow" });
+  await createProducer(direct).send({ topic, value: "behind it" });
+  await expectCommitted(["behind it"]);
+  return { ...setUp, slow };
+}
+
 describe.each([1, 2])("transactions of version %i", (version) => {
   it("commit on return and abort on a throw, back to back, in the requests of that version", async () => {
     const { producer, topic, commit, expectCommitted, sent } = await transactional(version);
@@ -98,20 +114,26 @@ describe.each([1, 2])("transactions of version %i", (version) => {
     await expectCommitted(["successor", "unharmed"]);
   });
 
-  it("that time out at the broker are aborted, and the producer goes on", async () => {
-    const { producer, direct, topic, commit, expectCommitted } = await transactional(
-      version,
-      {},
-      { transactionTimeoutMs: 4000 },
-    );
-    const slow = await producer.beginTransaction();
-    await slow.send({ topic, value: "too slow" });
-    await createProducer(direct).send({ topic, value: "behind it" });
-    await expectCommitted(["behind it"]);
+  it.each([
+    ["is in a transaction", (zombie) => zombie],
+    ["has aborted one that failed", failAndAbort],
+  ])("of a successor are unharmed by a fenced producer that %s", async (_, prepare) => {
+    const { producer, direct, topic, transactionalId, expectCommitted } =
+      await transactional(version);
+    const zombie = await producer.beginTransaction();
+    await zombie.send({ topic, value: "zombie" });
+    await prepare(zombie, topic);
+    const open = await createProducer(direct, { transactionalId }).beginTransaction();
+    await open.send({ topic, value: "successor" });
 
-    expect(await failureOf(slow.commit())).toMatchObject({ outcome: "aborted", retriable: true });
-    await commit("next");
-    await expectCommitted(["behind it", "next"]);
+    const lastWords =
+      zombie.state === "open"
+        ? zombie.commit()
+        : producer.transaction((next) => next.send({ topic, value: "zombie" }));
+    await failureOf(lastWords);
+    expect(await failureOf(producer.beginTransaction())).toMatchObject({ code: "PRODUCER_FENCED" });
+    await open.commit();
+    await expectCommitted(["successor"]);
   });
 
   it.each([
@@ -185,18 +207,52 @@ describe.each([1, 2])("transactions of version %i", (version) => {
   });
 });
 
+describe("a transaction that times out at the broker", () => {
+  it("is aborted, and under version 2 the producer goes on", async () => {
+    const { slow, commit, expectCommitted } = await timedOut(2);
+
+    expect(await failureOf(slow.commit())).toMatchObject({ outcome: "aborted", retriable: true });
+    await commit("next");
+    await expectCommitted(["behind it", "next"]);
+  });
+
+  it("is aborted, and under version 1 the producer says that a new one must go on", async () => {
+    const { slow, client, topic, transactionalId, expectCommitted } = await timedOut(1);
+
+    expect(await failureOf(slow.commit())).toMatchObject({
+      code: "PRODUCER_FENCED",
+      outcome: "aborted",
+      retriable: false,
+      message: expect.stringContaining("`transactionTimeoutMs`"),
+    });
+    await createProducer(client, { transactionalId }).transaction((transaction) =>
+      transaction.send({ topic, value: "next" }),
+    );
+    await expectCommitted(["behind it", "next"]);
+  });
+});
+
 describe("a transaction", () => {
-  it("moves to version 2 under a new epoch when the cluster does", async () => {
+  it("moves to version 2 when the cluster does, under an epoch asked for just after a commit", async () => {
     const { proxy, client, reveal, commit, expectCommitted, sent } = await transactional(1);
     await commit("old");
     reveal();
     proxy.cutAll();
     await expect.poll(() => inspectBrokers(client)[0].connections).toBe(0);
+    await commit("last old");
+    const asked = sent("InitProducerId").length;
     await commit("new");
 
-    expect(sent("EndTxn").map(({ version }) => version)).toEqual([4, 5]);
-    expect(sent("InitProducerId")).toHaveLength(2);
-    await expectCommitted(["old", "new"]);
+    expect(
+      sent("EndTxn")
+        .map(({ version }) => version)
+        .slice(-2),
+    ).toEqual([4, 5]);
+    expect(sent("InitProducerId").at(-1).body.producerEpoch).toBe(
+      sent("EndTxn")[0].body.producerEpoch,
+    );
+    expect(sent("InitProducerId")).toHaveLength(asked);
+    await expectCommitted(["old", "last old", "new"]);
   });
 
   it("cannot commit when its partition could never be added", async () => {

@@ -114,6 +114,20 @@ describe("a transaction", () => {
     ]);
   });
 
+  it("is aborted by any request for a new epoch, even from a producer that is fenced", async () => {
+    const { transactionalId, producer, add, end, initialize } = await transactional();
+    const successor = await initialize({ transactionalId });
+    await add(successor);
+    const { producerId, producerEpoch } = producer;
+
+    expect(
+      [
+        await initialize({ transactionalId, producerId, producerEpoch }),
+        await end(successor, true, 4),
+      ].map(nameOf),
+    ).toEqual(["PRODUCER_FENCED", "PRODUCER_FENCED"]);
+  });
+
   it("is aborted when another producer takes its id, and the first is fenced", async () => {
     const { transactionalId, producer, add, append, end, fetch, initialize } =
       await transactional();

@@ -63,11 +63,13 @@ export class Transactions {
     if (!transaction) return identityOf(this.#create(id, timeoutMs));
 
     const isRetry = claimed && isSame(transaction.previous, claimed);
-    if (claimed && !isRetry && !isSame(transaction, claimed)) throw new Refusal("PRODUCER_FENCED");
-    if (transaction.state === "Ongoing") {
+    // Like Kafka, it aborts before it looks at the caller's epoch.
+    const knowsId = !claimed || isRetry || claimed.producerId === transaction.producerId;
+    if (knowsId && transaction.state === "Ongoing") {
       this.#complete(transaction, false, true);
       throw new Refusal("CONCURRENT_TRANSACTIONS");
     }
+    if (claimed && !isRetry && !isSame(transaction, claimed)) throw new Refusal("PRODUCER_FENCED");
     if (!isRetry) this.#bump(transaction);
     if (!claimed) transaction.previous = undefined;
     Object.assign(transaction, { state: "Empty", timeoutMs, startedAt: -1 });

@@ -1,9 +1,15 @@
-import type { PartitionOffset } from "../../base/topic-partition.ts";
+import type { PartitionOffset, TopicPartition } from "../../base/topic-partition.ts";
 import type { MemberIdentity, OffsetToCommit } from "../../cluster/commit-layout.ts";
 import type { KafkaRecord } from "../../records/record.ts";
 
 /** A record stands for the offset after it. An offset is committed as it is: the next to be read. */
 export type Committable = KafkaRecord<unknown, unknown> | (PartitionOffset & { metadata?: string });
+
+/** What `createConsumer` gives. */
+export interface OffsetSource {
+  commit(what?: Committable | readonly Committable[]): Promise<void>;
+  assignment(): TopicPartition[];
+}
 
 /** A consumer's offsets on their way into a transaction. */
 export interface PendingOffsets {
@@ -16,6 +22,6 @@ export interface PendingOffsets {
 
 /** How a transaction reaches into a consumer, which is of a higher layer. */
 export const offsetSources = /* @__PURE__ */ new WeakMap<
-  object,
+  OffsetSource,
   (what: Committable | readonly Committable[]) => PendingOffsets
 >();

@@ -18,10 +18,6 @@ import { lostSequence, type Sequencer } from "../sequencer.ts";
 const operationNotAttempted = 55;
 const needs = { version: 0, feature: "A transaction" };
 
-/** Errors that say the epoch is stale: a successor has fenced us, or the transaction timed out. */
-export const isStaleEpoch = ({ code }: KafkaError): boolean =>
-  code === "PRODUCER_FENCED" || code === "INVALID_PRODUCER_EPOCH";
-
 /** A producer's dealings with its transaction coordinator. Each method is one attempt. */
 export class TransactionSession implements Sequencer {
   readonly transactionalId: string;
@@ -34,8 +30,8 @@ export class TransactionSession implements Sequencer {
   wasOffered = false;
   /** Set when a request may still be on its way, which a new epoch keeps out of the next transaction. */
   needsNewEpoch = false;
-  /** Whether the coordinator can tell a stale epoch of ours from a successor's (KIP-360). */
-  canRecover = false;
+  /** Whether the cluster has version 2, as of the last transaction's start. */
+  #isVersion2Offered = false;
   readonly #cluster: Cluster;
   readonly #timeoutMs: number;
   /** Replaced for each transaction, so that a late reply cannot count towards the next. */
@@ -58,12 +54,12 @@ export class TransactionSession implements Sequencer {
     return this.#withCoordinator(signal, async (broker) => {
       const { versions } = await broker.connect(undefined, signal);
       // That a broker speaks the newer requests does not mean that the cluster has the feature on.
-      const isVersion2 =
+      this.#isVersion2Offered =
         (versions.features.get("transaction.version") ?? 0) >= 2 && versions.highest(EndTxn) >= 5;
-      this.canRecover = versions.highest(InitProducerId) >= 3;
-      if (!this.id || this.needsNewEpoch || isVersion2 !== this.isVersion2)
-        await this.#init(broker, signal);
-      this.isVersion2 = isVersion2;
+      const isEpochNew = !this.id || this.needsNewEpoch;
+      if (isEpochNew) await this.#init(broker, versions.highest(InitProducerId) >= 3, signal);
+      // Version 2 must start under a new epoch, which `end` will call for.
+      this.isVersion2 = this.#isVersion2Offered && (this.isVersion2 || isEpochNew);
       this.wasOffered = false;
       this.#added = new Set();
     });
@@ -155,8 +151,8 @@ export class TransactionSession implements Sequencer {
         if (!mayHaveRun.includes(error.code)) doubt.count--;
         throw error;
       }
-      if (reply.producerId < 0n) return;
-      this.#adopt(reply);
+      if (reply.producerId >= 0n) this.#adopt(reply);
+      else this.needsNewEpoch ||= this.#isVersion2Offered;
     });
   }
 
@@ -186,10 +182,19 @@ export class TransactionSession implements Sequencer {
     );
   }
 
-  async #init(broker: Broker, signal: AbortSignal): Promise<void> {
-    // Naming the epoch we hold is what keeps a fenced producer from fencing its successor in turn.
+  /** Gives a final refusal by the coordinator in the words that a user needs. */
+  explain(error: KafkaError): KafkaError {
+    if (error.code !== "PRODUCER_FENCED" && error.code !== "INVALID_PRODUCER_EPOCH") return error;
+    // Under version 1 the coordinator answers the same to both.
+    const orTimeout = this.isVersion2 ? "" : ", or a transaction outlasted `transactionTimeoutMs`";
+    const message = `Another producer has taken over the transactionalId ${quote(this.transactionalId)}${orTimeout}, so this one has stopped for good.`;
+    return new KafkaError("PRODUCER_FENCED", message, { ...inheritFrom(error), retriable: false });
+  }
+
+  async #init(broker: Broker, canNameEpoch: boolean, signal: AbortSignal): Promise<void> {
+    // Naming the epoch we hold keeps a fenced producer from taking the id back (KIP-360).
     const held =
-      this.id && this.canRecover ? this.identity : { transactionalId: this.transactionalId };
+      this.id && canNameEpoch ? this.identity : { transactionalId: this.transactionalId };
     const reply = await broker.send(
       InitProducerId,
       { ...held, transactionTimeoutMs: this.#timeoutMs },
@@ -201,7 +206,7 @@ export class TransactionSession implements Sequencer {
       `start transactions for ${quote(this.transactionalId)}`,
       { broker: broker.name },
     );
-    throw isStaleEpoch(error) ? fenced(this.transactionalId, error) : error;
+    throw this.explain(error);
   }
 
   #adopt({ producerId, producerEpoch }: { producerId: bigint; producerEpoch: number }): void {
@@ -212,9 +217,4 @@ export class TransactionSession implements Sequencer {
   #withCoordinator(signal: AbortSignal, task: (broker: Broker) => Promise<void>): Promise<void> {
     return coordinatorsOf(this.#cluster).use("transaction", this.transactionalId, signal, task);
   }
-}
-
-export function fenced(transactionalId: string, cause: KafkaError): KafkaError {
-  const message = `Another producer has taken over the transactionalId ${quote(transactionalId)}, so this one has stopped for good.`;
-  return new KafkaError("PRODUCER_FENCED", message, { ...inheritFrom(cause), retriable: false });
 }

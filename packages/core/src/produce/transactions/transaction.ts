@@ -3,7 +3,7 @@ import { aFunction } from "../../base/options.ts";
 import type { WaitOptions } from "../../base/waiting.ts";
 import type { Raw } from "../producer-record.ts";
 import type { RecordSink } from "../record-sink.ts";
-import type { Committable } from "./offset-sources.ts";
+import type { Committable, OffsetSource } from "./offset-sources.ts";
 
 export type TransactionState = "open" | "ending" | "committed" | "aborted" | "unknown";
 
@@ -32,7 +32,7 @@ export interface Transaction<Key = Raw, Value = Raw> extends RecordSink<Key, Val
    * the transaction is then aborted, those partitions go back to their committed offsets.
    */
   sendOffsets(
-    consumer: object,
+    consumer: OffsetSource,
     what: Committable | readonly Committable[],
     options?: WaitOptions,
   ): Promise<void>;

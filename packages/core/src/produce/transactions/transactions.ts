@@ -5,9 +5,14 @@ import type { Cluster } from "../../cluster/cluster.ts";
 import { ProducerEngine } from "../producer-engine.ts";
 import type { ProducerSettings } from "../producer-options.ts";
 import { sinkOf } from "../record-sink.ts";
-import { fenced, isStaleEpoch, TransactionSession } from "./transaction-session.ts";
+import { TransactionSession } from "./transaction-session.ts";
 import { TransactionError, type Transaction, type TransactionState } from "./transaction.ts";
-import { offsetSources, type Committable, type PendingOffsets } from "./offset-sources.ts";
+import {
+  offsetSources,
+  type Committable,
+  type OffsetSource,
+  type PendingOffsets,
+} from "./offset-sources.ts";
 import { commitInTransaction } from "./transactional-offsets.ts";
 
 interface Run {
@@ -150,7 +155,7 @@ export class Transactions {
 
   #sendOffsets(
     run: Run,
-    consumer: object,
+    consumer: OffsetSource,
     what: Committable | readonly Committable[],
     options: WaitOptions,
   ): Promise<void> {
@@ -227,7 +232,7 @@ export class Transactions {
         await this.#operate("commit the transaction", options, (signal) =>
           session.end(true, signal, run.doubt),
         );
-      await this.#renewOnOldBrokers();
+      await this.#renewEpoch(options);
       return "committed";
     } catch (thrown) {
       const error = toKafkaError(thrown);
@@ -237,9 +242,8 @@ export class Transactions {
       }
       // An earlier attempt may have gone through, and only its success can say which way.
       run.failure = error;
-      if (error.source === "broker" && !error.retriable && error.code !== "UNKNOWN_SERVER_ERROR") {
-        this.#fatal ??= isStaleEpoch(error) ? fenced(session.transactionalId, error) : error;
-      }
+      if (error.source === "broker" && !error.retriable && error.code !== "UNKNOWN_SERVER_ERROR")
+        this.#fatal ??= session.explain(error);
       return "unknown";
     }
   }
@@ -248,7 +252,8 @@ export class Transactions {
   async #rollBack(run: Run, options: WaitOptions): Promise<TransactionState> {
     const aborted = new KafkaError("TRANSACTION_ABORTED", "The transaction was aborted first.");
     // Records that were numbered and then given up leave holes in the sequences.
-    if (run.failure || this.engine.calls.pending > 0) this.#session.needsNewEpoch = true;
+    const mayHaveHoles = run.failure !== undefined || this.engine.calls.pending > 0;
+    if (mayHaveHoles && this.#session.wasOffered) this.#session.needsNewEpoch = true;
     // What fails from here on fails because of the abort, and is not its cause.
     const { failure } = run;
     run.controller.abort(aborted);
@@ -268,24 +273,22 @@ export class Transactions {
         await this.engine.landed(signal);
         if (session.wasOffered) await session.end(false, signal, { count: 0 });
       });
-      this.#owesAbort = false;
-      await this.#renewOnOldBrokers();
     } catch (thrown) {
       const error = toKafkaError(thrown);
       if (error.source !== "broker" || error.retriable) throw error;
-      this.#owesAbort = false;
       session.needsNewEpoch = true;
-      // The coordinator never heard of the transaction, or has aborted it already.
-      if (error.code === "INVALID_TXN_STATE") return;
-      // Asking for a new epoch tells a timeout, which passes, from a successor, which is final.
-      if (isStaleEpoch(error) && session.canRecover) return this.#open(options);
-      this.#fatal ??= isStaleEpoch(error) ? fenced(session.transactionalId, error) : error;
+      // That one says the coordinator never heard of the transaction, or has aborted it already.
+      if (error.code !== "INVALID_TXN_STATE") this.#fatal ??= session.explain(error);
     }
+    this.#owesAbort = false;
+    await this.#renewEpoch(options);
   }
 
-  /** Before 2.5 a new epoch is given to whoever asks, so we ask only just after proof that the id is ours. */
-  async #renewOnOldBrokers(): Promise<void> {
-    if (this.#session.needsNewEpoch && !this.#session.canRecover)
-      await this.#open({}).catch(ignore);
+  /**
+   * A request for a new epoch aborts whatever transaction is open under the id, even a successor's,
+   * before the coordinator looks at who asked. So we ask only just after proof that the id is ours.
+   */
+  async #renewEpoch(options: WaitOptions): Promise<void> {
+    if (this.#session.needsNewEpoch) await this.#open(options).catch(ignore);
   }
 }
