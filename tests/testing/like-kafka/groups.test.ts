@@ -125,6 +125,27 @@ describe("a coordinator", () => {
     );
   });
 
+  it("lets a static member join again under KIP-848 only once it has left", async () => {
+    const { client, topic, groupId } = await emptyGroup();
+    const beat = (memberEpoch) =>
+      client.request(ConsumerGroupHeartbeat, {
+        groupId,
+        memberId: "same",
+        instanceId: "one",
+        memberEpoch,
+        rebalanceTimeoutMs: 60_000,
+        subscribedTopicNames: [topic],
+        topicPartitions: [],
+      });
+
+    expect([await beat(0), await beat(0), await beat(-2), await beat(0)].map(nameOf)).toEqual([
+      "NONE",
+      "UNRELEASED_INSTANCE_ID",
+      "NONE",
+      "NONE",
+    ]);
+  });
+
   it("hands a partition over under KIP-848 only once its owner has let go", async () => {
     const { client, topic, groupId, commit } = await emptyGroup();
     const beat = (memberId, memberEpoch, request = {}) =>

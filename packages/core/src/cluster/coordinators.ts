@@ -17,6 +17,9 @@ const needs = {
   transaction: { version: 1, feature: "A transaction" },
 };
 
+/** A coordinator that times out may have been cut off from its replicas, and replaced. */
+const movedCodes = ["NOT_COORDINATOR", "COORDINATOR_NOT_AVAILABLE", "REQUEST_TIMED_OUT"];
+
 /** An admin may ask after any number of groups. The oldest entries go first. */
 const maxEntries = 10_000;
 
@@ -69,8 +72,8 @@ export class Coordinators {
       return await task(broker);
     } catch (thrown) {
       const { source, retriable, code } = toKafkaError(thrown);
-      const hasMoved = code === "NOT_COORDINATOR" || code === "COORDINATOR_NOT_AVAILABLE";
-      if (hasMoved || (source === "client" && retriable)) this.forget(kind, key, broker);
+      if (movedCodes.includes(code) || (source === "client" && retriable))
+        this.forget(kind, key, broker);
       throw thrown;
     }
   }

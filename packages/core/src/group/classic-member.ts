@@ -1,5 +1,5 @@
-import { quote } from "../base/describe.ts";
-import { withRetriable } from "../base/kafka-error.ts";
+import { describePartition, quote } from "../base/describe.ts";
+import { KafkaError, withRetriable } from "../base/kafka-error.ts";
 import { keyOf, placeOf, type TopicPartition } from "../base/topic-partition.ts";
 import type { Broker } from "../cluster/broker.ts";
 import { brokerError, describeErrorCode } from "../protocol/errors.ts";
@@ -27,6 +27,8 @@ export class ClassicMember extends Member {
   #mustJoin = true;
   /** The topic list that it last joined with. */
   #joinedWith: readonly string[] | undefined;
+  /** The topic list that it has joined with a second time, after being given some other topic. */
+  #insistedOn: readonly string[] | undefined;
   /** For the leader: the partition counts that it assigned from. */
   #assignedFrom: string | undefined;
   #last: { assignment: TopicPartition[]; generation: number } = { assignment: [], generation: -1 };
@@ -34,6 +36,11 @@ export class ClassicMember extends Member {
 
   get isStable(): boolean {
     return !this.#needsJoin && !this.isRevoking;
+  }
+
+  /** A coordinator stores a generation only at the sync. If it fails before, the number is used again. */
+  override get assignedGeneration(): number {
+    return this.#last.generation;
   }
 
   get #needsJoin(): boolean {
@@ -142,7 +149,7 @@ export class ClassicMember extends Member {
       this.#mustJoin = false;
       this.#joinedWith = topics;
       this.retrier.reset();
-      this.#adopt(decodeAssignment(synced.assignment));
+      this.#adopt(this.#keepSubscribed(decodeAssignment(synced.assignment), topics));
     } finally {
       this.isWaitingToJoin = false;
     }
@@ -151,6 +158,24 @@ export class ClassicMember extends Member {
   #refused(broker: Broker, { errorCode, memberId }: JoinGroupResponse): void {
     if (errorCode === memberIdRequired) this.memberId = memberId;
     else this.#recover(broker, errorCode, "admit a member to");
+  }
+
+  /**
+   * A static member that restarts with other topics is handed its old share, until it joins again.
+   * Some leaders, such as kafkajs, hand out their own topics every time, so that is tried only once.
+   */
+  #keepSubscribed(assignment: TopicPartition[], topics: readonly string[]): TopicPartition[] {
+    const subscribed = new Set(topics);
+    const foreign = assignment.find(({ topic }) => !subscribed.has(topic));
+    if (!foreign) return assignment;
+    if (this.#insistedOn === topics) {
+      const message = `The group's leader assigned ${describePartition(foreign)} to this consumer, which does not subscribe to it, so nobody reads it. Give all members the same topics.`;
+      this.context.cluster.settings.events.warn(new KafkaError("INVALID_STATE", message, foreign));
+    } else {
+      this.#insistedOn = topics;
+      this.#mustJoin = true;
+    }
+    return assignment.filter(({ topic }) => subscribed.has(topic));
   }
 
   #adopt(assignment: TopicPartition[]): void {

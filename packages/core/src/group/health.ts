@@ -15,7 +15,10 @@ export interface ConsumerHealth {
   /** `"idle"` has not been used yet. `"joining"` covers every rebalance, and being out of touch. */
   state: "idle" | "joining" | "stable" | "failed" | "closed";
   memberId: string;
-  /** The generation, or under the consumer protocol the member's epoch. -1 outside the group. */
+  /**
+   * The generation in which `partitions` were assigned, or under the consumer protocol the member's
+   * epoch. -1 outside the group.
+   */
   generation: number;
   /** How long ago the coordinator last answered. */
   heartbeatAgeMs?: number;
@@ -40,7 +43,7 @@ export function healthOf(session: GroupSession): ConsumerHealth {
   return {
     state: stateOf(session),
     memberId: member.memberId,
-    generation: member.generation,
+    generation: member.assignedGeneration,
     heartbeatAgeMs:
       member.heardAt === -Infinity ? undefined : cluster.settings.clock.now() - member.heardAt,
     lastCommitAt: ownership.committer.lastCommitAt,

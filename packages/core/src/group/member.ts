@@ -33,6 +33,11 @@ export abstract class Member {
     this.retrier = new Retrier(context.cluster.settings);
   }
 
+  /** The generation in which it was given the partitions that it holds. */
+  get assignedGeneration(): number {
+    return this.generation;
+  }
+
   /** Whether it has its share of the group's partitions, as far as it knows. */
   abstract get isStable(): boolean;
   /** One step: a join, a heartbeat, or a wait for either to be due. */

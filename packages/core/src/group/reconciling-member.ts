@@ -59,7 +59,7 @@ export class ReconcilingMember extends Member {
     this.#isTargetMet = false;
   }
 
-  leave(broker: Broker, signal: AbortSignal): Promise<unknown> {
+  leave(broker: Broker, signal: AbortSignal): Promise<{ errorCode: number }> {
     const { groupId, memberId, groupInstanceId: instanceId } = this.identity;
     // With -2 a static member keeps its place until its session runs out.
     return broker.send(
@@ -67,6 +67,16 @@ export class ReconcilingMember extends Member {
       { groupId, memberId, instanceId, memberEpoch: instanceId ? -2 : -1 },
       { signal, needs },
     );
+  }
+
+  /** `false` if another member holds the instance id. */
+  async #leaveToRejoin(broker: Broker, signal: AbortSignal): Promise<boolean> {
+    const { errorCode } = await this.leave(broker, signal);
+    if (errorCode === 0) return true;
+    const error = brokerError(errorCode, "let a static member rejoin", { broker: broker.name });
+    if (error.code === "FENCED_INSTANCE_ID") return false;
+    // An unknown member's session has just run out, which frees the id as well.
+    throw error.code === "UNKNOWN_MEMBER_ID" ? withRetriable(error, true) : error;
   }
 
   #owned(): TargetTopic[] {
@@ -129,6 +139,10 @@ export class ReconcilingMember extends Member {
         { broker: broker.name },
         reply.errorMessage,
       );
+      // The holder may be this very member, if it gave up on a coordinator that had not given up
+      // on it. Only the holder is allowed to leave, after which it can join again.
+      if (error.code === "UNRELEASED_INSTANCE_ID" && (await this.#leaveToRejoin(broker, outer)))
+        return;
       if (!evictions.includes(error.code) && !(error.code === "GROUP_ID_NOT_FOUND" && epoch > 0))
         throw error;
       if (epoch < 0) throw withRetriable(error, true);

@@ -135,7 +135,7 @@ export class ConsumerGroup {
 
   #admit({ memberId, instanceId }: Heartbeat): ConsumerMember {
     const predecessor = this.#staticMember(instanceId);
-    if (predecessor && predecessor.memberId !== memberId) {
+    if (predecessor) {
       if (predecessor.epoch !== epochs.leavingForNow) {
         throw new Refusal("UNRELEASED_INSTANCE_ID", "Another member has this instance id.");
       }
