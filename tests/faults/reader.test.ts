@@ -24,6 +24,40 @@ const readerOf = (client, topic, options = {}) =>
   createReader(client, { topics: topic, from: "earliest", value: text, ...options });
 const partitionsIn = (reply) => reply.responses.flatMap(({ partitions }) => partitions);
 
+describe.each([
+  ["a reader", (client, topic) => take(readerOf(client, topic), 1)],
+  [
+    "a partition",
+    async (client, topic) =>
+      (await openPartition(client, topic, 0, { value: text }).fetch(0n)).records,
+  ],
+])("%s whose fetch is refused", (_, readOne) => {
+  async function refusing(code, options) {
+    const setUp = await behindProxy({}, { partitions: 1 });
+    await write(setUp.direct, setUp.topic, ["a"]);
+    const refuse = (reply) => {
+      for (const partition of partitionsIn(reply))
+        Object.assign(partition, { errorCode: errorCodes[code], records: null });
+    };
+    setUp.proxy.intercept(Fetch, editReply(refuse), options);
+    return setUp;
+  }
+
+  it("tries again after an unknown server error, as Java's consumer does", async () => {
+    const { client, topic } = await refusing("UNKNOWN_SERVER_ERROR", { times: 1 });
+    expect(valuesOf(await readOne(client, topic))).toEqual(["a"]);
+  });
+
+  it("fails at once when the broker finds its own log corrupt", async () => {
+    const { client, topic } = await refusing("CORRUPT_MESSAGE", { times: 1 });
+    expect(await failureOf(readOne(client, topic))).toMatchObject({
+      code: "CORRUPT_MESSAGE",
+      retriable: false,
+      offset: 0n,
+    });
+  });
+});
+
 describe("a corrupt batch", () => {
   it.each([
     ["a flipped bit", (bytes) => (bytes[bytes.length - 2] ^= 1), /CRC does not match/],

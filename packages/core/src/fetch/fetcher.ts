@@ -16,7 +16,7 @@ import type { FetchContext } from "./fetch-context.ts";
 import type { FetchSettings } from "./fetch-options.ts";
 import { Pauses } from "./pauses.ts";
 import { positionCursors } from "./positioning.ts";
-import { backOff, claim } from "./recovery.ts";
+import { asReadError, backOff, claim } from "./recovery.ts";
 
 /** A poll that may last longer than this is dropped for a partition that has become ready. */
 const maxPollDelayMs = 1000;
@@ -144,7 +144,8 @@ export class Fetcher implements FetchContext {
   backOff(cursors: Cursor[], error: KafkaError, retrier: Retrier): void {
     if (this.closed.aborted) return;
     this.lastError = error;
-    backOff(cursors, error, retrier, this.cluster.settings.clock.now(), this.settings.maxOutageMs);
+    const now = this.cluster.settings.clock.now();
+    backOff(cursors, asReadError(error), retrier, now, this.settings.maxOutageMs);
   }
 
   changed(): void {

@@ -1,6 +1,20 @@
-import type { KafkaError } from "../base/kafka-error.ts";
+import { withRetriable, type KafkaError } from "../base/kafka-error.ts";
 import { timedOut, type Retrier } from "../cluster/retry.ts";
+import { limitPatience } from "../connection/patience.ts";
 import type { Cursor } from "./cursor.ts";
+
+const unknownErrorPatienceMs = 30_000;
+
+/**
+ * Where reading departs from Kafka's table of errors, as Java's consumer does. A read is safe to
+ * repeat after an unknown error, and a log that the broker finds corrupt will not mend itself.
+ */
+export function asReadError(error: KafkaError): KafkaError {
+  if (error.code === "CORRUPT_MESSAGE") return withRetriable(error, false);
+  return error.code === "UNKNOWN_SERVER_ERROR"
+    ? limitPatience(withRetriable(error, true), unknownErrorPatienceMs)
+    : error;
+}
 
 /** Sets cursors to try again with fresh metadata after a wait, or fails them if `error` is final. */
 export function backOff(

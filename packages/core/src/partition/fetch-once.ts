@@ -9,6 +9,7 @@ import { deserializeAll } from "../fetch/deserialize.ts";
 import type { DecodeOptions } from "../fetch/fetch-options.ts";
 import { toFetchTopics } from "../fetch/fetch-session.ts";
 import { readPartitionReply, unreadableAt, type PartitionReply } from "../fetch/partition-reply.ts";
+import { asReadError } from "../fetch/recovery.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { Fetch, type FetchResponsePartitionData } from "../protocol/generated/fetch.ts";
 import { zeroUuid } from "../protocol/message.ts";
@@ -90,7 +91,7 @@ async function ask(
   const data = reply.responses[0]?.partitions[0];
   // A throttled fetch comes back empty too, and is tried again.
   if (!data) throw omitted(broker, describePartition(place));
-  if (data.errorCode !== 0) throw fetchRefusal(data.errorCode, where);
+  if (data.errorCode !== 0) throw asReadError(fetchRefusal(data.errorCode, where));
   return data;
 }
 

@@ -6,6 +6,7 @@ import { abortable, ignore } from "../../base/waiting.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import { Retrier } from "../../cluster/retry.ts";
+import { asReadError } from "../../fetch/recovery.ts";
 import { brokerError } from "../../protocol/errors.ts";
 import { BatchDecoder } from "../../records/batch-decoder.ts";
 import type { TargetPartition } from "../heartbeat-parts.ts";
@@ -207,11 +208,9 @@ export class ShareFetcher {
           );
           if (!place) continue;
           if (data.errorCode !== 0) {
-            const error = brokerError(
-              data.errorCode,
-              "lend records of",
-              { ...placeOf(place), broker: broker.name },
-              data.errorMessage,
+            const where = { ...placeOf(place), broker: broker.name };
+            const error = asReadError(
+              brokerError(data.errorCode, "lend records of", where, data.errorMessage),
             );
             if (!problem || !error.retriable) problem = error;
             continue;
