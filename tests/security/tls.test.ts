@@ -87,6 +87,14 @@ describe("TLS", () => {
     });
   });
 
+  it.each([
+    ["ends in a dot", { servername: "localhost." }],
+    ["has an underscore", { servername: "kafka_1", verifyHostname: false }],
+  ])("reaches a broker by a name that %s, which Java refuses in SNI", async (_, naming) => {
+    const client = connect({ brokers: addresses.SSL, tls: { ca, ...naming } });
+    expect(await topicExists(client, "any")).toBe(false);
+  });
+
   it("names a host in SNI, even through a rewritten address, but never an IP address", async () => {
     const names = [];
     const { port } = await listen(

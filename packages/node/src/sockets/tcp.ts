@@ -4,6 +4,11 @@ import { throwIfAborted } from "#core/base/waiting.ts";
 import type { BrokerAddress } from "#core/connection/address.ts";
 
 const keepAliveMs = 30_000;
+/**
+ * Node drops each of a name's addresses but the last after this long. Its own 250 ms is less than a
+ * round trip to some places, which then cannot be reached at all if the last address is unroutable.
+ */
+const autoSelectFamilyAttemptTimeout = 2000;
 
 /** Waits for a socket's event, and destroys the socket if it fails or `signal` aborts first. */
 export async function untilReady<S extends Socket>(
@@ -30,7 +35,8 @@ export async function connectTcp(
 ): Promise<Socket> {
   throwIfAborted(signal);
   try {
-    const socket = await untilReady(connect({ host, port, onread }), "connect", signal);
+    const socket = connect({ host, port, onread, autoSelectFamilyAttemptTimeout });
+    await untilReady(socket, "connect", signal);
     return socket.setNoDelay(true).setKeepAlive(true, keepAliveMs);
   } catch (thrown) {
     // A name with several addresses fails with one error for each, and no message of its own.

@@ -1,5 +1,6 @@
 import { isIP, type Socket } from "node:net";
 import { checkServerIdentity, connect, type ConnectionOptions } from "node:tls";
+import { domainToASCII } from "node:url";
 import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
 import { printable } from "#core/base/describe.ts";
 import { untilReady } from "./tcp.ts";
@@ -24,8 +25,7 @@ export async function startTls(
       ...(rest as ConnectionOptions),
       socket,
       host: name,
-      // SNI may not carry an address (RFC 6066).
-      servername: isIP(name) ? undefined : name,
+      servername: toServerName(name),
       rejectUnauthorized,
       checkServerIdentity: (_, certificate) =>
         verifyHostname ? checkServerIdentity(name, certificate) : undefined,
@@ -44,6 +44,16 @@ export async function startTls(
     socket.destroy();
     throw thrown instanceof KafkaError ? thrown : (explainTlsError(thrown) ?? handshakeCut(thrown));
   }
+}
+
+/**
+ * SNI carries neither an address nor a final dot (RFC 6066), and a Java broker ends the handshake
+ * over a name with anything but letters, digits and inner hyphens, such as Compose's `kafka_1`.
+ */
+function toServerName(host: string): string | undefined {
+  const name = domainToASCII(host).replace(/\.$/, "");
+  const isLabel = (label: string): boolean => /^(?!-)[a-z\d-]{1,63}(?<!-)$/.test(label);
+  return !isIP(host) && name.split(".").every(isLabel) ? name : undefined;
 }
 
 /** A plaintext Kafka port takes the TLS greeting for an enormous request, and hangs up. */
