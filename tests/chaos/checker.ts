@@ -70,7 +70,7 @@ function* checkGroup(name, log, events) {
     for (const partition of event.kind === "owns" ? event.partitions : []) {
       const key = `partition ${partition} in generation ${event.generation}`;
       if ((owners.get(key) ?? event.memberId) !== event.memberId)
-        yield `two owners: ${name} gave ${key} to both`;
+        yield `two owners: ${name} gave ${key} to both ${owners.get(key)} and ${event.memberId}`;
       owners.set(key, event.memberId);
     }
   }

@@ -1,3 +1,6 @@
+import { mkdtempSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createAdmin, createClient, createReader } from "isokafka";
 import { startBridge } from "isokafka/bridge";
@@ -217,15 +220,19 @@ export async function faultRun(
 
   const outcomes = { written: 0, "not-written": 0, unknown: 0 };
   for (const { outcome } of history.sends) outcomes[outcome]++;
-  return { violations: check(history), outcomes };
+  return { violations: check(history), outcomes, history };
 }
 
-/** Prints what a run found, and gives the exit code. */
-export function reportOutcome({ violations, outcomes }) {
+/** Prints what a run found, and gives the exit code. The history behind a violation is kept. */
+export function reportOutcome({ violations, outcomes, history }) {
   console.log("Sends:", outcomes);
   for (const line of violations.slice(0, 20)) console.log(line.slice(0, 300));
   console.log(`${violations.length} violations`);
-  return violations.length > 0 ? 1 : 0;
+  if (violations.length === 0) return 0;
+  const file = join(mkdtempSync(join(tmpdir(), "isokafka-history-")), "history.json");
+  writeFileSync(file, JSON.stringify({ ...history, errors: history.errors.map(String) }));
+  console.log(`The whole history is in ${file}`);
+  return 1;
 }
 
 async function waitFor(isDone) {

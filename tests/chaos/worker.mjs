@@ -31,6 +31,7 @@ const classic = { heartbeatIntervalMs: 300 };
 
 function join(name, options) {
   const onAssigned = (places) => {
+    noteOwnership();
     for (const { partition, offset } of places)
       note(name, { kind: "started", partition, offset: Number(offset) });
   };
@@ -39,6 +40,8 @@ function join(name, options) {
     group: `${topic}-${name}`,
     commitIntervalMs: 300,
     onAssigned,
+    // A spell too short for the timer below is seen from its hooks.
+    onRevoked: () => noteOwnership(),
     ...options,
   });
   let last;
