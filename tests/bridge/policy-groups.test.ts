@@ -19,7 +19,7 @@ import { describe, expect, it } from "vitest";
 import {
   encodeAssignment,
   encodeSubscription,
-} from "../../packages/core/src/group/member-bytes.ts";
+} from "../../packages/core/src/group/membership/member-bytes.ts";
 import {
   connect,
   createTopic,

@@ -1,6 +1,6 @@
 import { ConsumerGroupHeartbeat, OffsetCommit, SyncGroup } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
-import { encodeAssignment } from "../../packages/core/src/group/member-bytes.ts";
+import { encodeAssignment } from "../../packages/core/src/group/membership/member-bytes.ts";
 import { expectShares, newGroup, running } from "../support/groups.ts";
 import { createTopic, eventsOf, failureOf, write } from "../support/kafka.ts";
 import { behindProxy, editReply, errorCodes, gate, loseReply } from "../support/proxied.ts";

@@ -30,8 +30,8 @@ export type { RetryOptions, Timeouts } from "./connection/settings.ts";
 export type { DialTarget, Duplex, DuplexListener, Transport } from "./connection/transport.ts";
 export type { Gap } from "./fetch/fetch-options.ts";
 export type { PartitionLag } from "./fetch/partition-control.ts";
-export type { ReaderOptions } from "./fetch/reader-options.ts";
-export { createReader, type Reader } from "./fetch/reader.ts";
+export type { ReaderOptions } from "./fetch/reader/reader-options.ts";
+export { createReader, type Reader } from "./fetch/reader/reader.ts";
 export type { Start } from "./fetch/start.ts";
 export type {
   Assignments,

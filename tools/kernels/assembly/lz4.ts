@@ -1,5 +1,5 @@
 // The LZ4 block format. The contract is `BlockKernel` in core's compression/workspace.ts, and
-// compression/lz4-block.ts is the same algorithm in TypeScript.
+// compression/lz4/lz4-block.ts is the same algorithm in TypeScript.
 
 import { copyLiteral, copyMatch } from "./copying";
 import {

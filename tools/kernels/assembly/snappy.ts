@@ -1,5 +1,5 @@
 // The elements of a Snappy block, which follow its declared size. The contract is `BlockKernel` in
-// core's compression/workspace.ts, and compression/snappy-block.ts is the same algorithm in
+// core's compression/workspace.ts, and compression/snappy/snappy-block.ts is the same algorithm in
 // TypeScript.
 
 import { copyLiteral, copyMatch } from "./copying";

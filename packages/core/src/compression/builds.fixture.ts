@@ -2,10 +2,10 @@
 
 import { lz4Kernel } from "./generated/lz4-kernel.ts";
 import { snappyKernel } from "./generated/snappy-kernel.ts";
-import { createLz4Fallback } from "./lz4-block.ts";
-import { createLz4 } from "./lz4.ts";
-import { createSnappyFallback } from "./snappy-block.ts";
-import { createSnappy } from "./snappy.ts";
+import { createLz4Fallback } from "./lz4/lz4-block.ts";
+import { createLz4 } from "./lz4/lz4.ts";
+import { createSnappyFallback } from "./snappy/snappy-block.ts";
+import { createSnappy } from "./snappy/snappy.ts";
 import {
   createKernelWorkspace,
   createPlainWorkspace,

@@ -4,15 +4,15 @@ import type { CodecName, Codecs, Compressor, Decompressor } from "./codec.ts";
 
 const compressors: Record<CodecName, () => Promise<Compressor>> = {
   gzip: async () => (await import("./gzip/compressor.ts")).gzipCompressor,
-  snappy: async () => (await import("./snappy.ts")).snappy,
-  lz4: async () => (await import("./lz4.ts")).lz4,
+  snappy: async () => (await import("./snappy/snappy.ts")).snappy,
+  lz4: async () => (await import("./lz4/lz4.ts")).lz4,
   zstd: async () => (await import("./zstd/compressor.ts")).loadZstdCompressor(),
 };
 
 const decompressors: Record<CodecName, () => Promise<Decompressor>> = {
   gzip: async () => (await import("./gzip/decompressor.ts")).gzipDecompressor,
-  snappy: async () => (await import("./snappy.ts")).snappy,
-  lz4: async () => (await import("./lz4.ts")).lz4,
+  snappy: async () => (await import("./snappy/snappy.ts")).snappy,
+  lz4: async () => (await import("./lz4/lz4.ts")).lz4,
   zstd: async () => (await import("./zstd/decompressor.ts")).zstdDecompressor,
 };
 

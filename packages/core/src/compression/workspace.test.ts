@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { lz4Kernel } from "./generated/lz4-kernel.ts";
-import { createLz4Fallback } from "./lz4-block.ts";
+import { createLz4Fallback } from "./lz4/lz4-block.ts";
 import { maxKeptBytes } from "./memory.ts";
 import { outcomeOf } from "./samples.fixture.ts";
 import { createLender } from "./workspace.ts";

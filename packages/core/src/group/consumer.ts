@@ -26,7 +26,7 @@ import { toConsumerSettings, type ConsumerOptions } from "./consumer-options.ts"
 import { putBack, runEach, type Handler } from "./each.ts";
 import { GroupSession } from "./group-session.ts";
 import { healthOf, type ConsumerHealth } from "./health.ts";
-import { commitManually, offerToTransactions } from "./manual-commits.ts";
+import { commitManually, offerToTransactions } from "./offsets/manual-commits.ts";
 
 export interface EachOptions extends WaitOptions {
   /** How many partitions are worked on at once. Default 1. */

@@ -8,14 +8,14 @@ import { coordinatorsOf } from "../cluster/coordinators.ts";
 import { toFetchSettings } from "../fetch/fetch-options.ts";
 import { Fetcher } from "../fetch/fetcher.ts";
 import { partitionLost, type Claim } from "./claim.ts";
-import { ClassicMember } from "./classic-member.ts";
-import { finishedMarks } from "./committer.ts";
+import { ClassicMember } from "./membership/classic-member.ts";
+import { finishedMarks } from "./offsets/committer.ts";
 import type { ConsumerSettings } from "./consumer-options.ts";
 import { pauseUntil, type GroupContext } from "./group-context.ts";
-import type { Member } from "./member.ts";
+import type { Member } from "./membership/member.ts";
 import { Ownership } from "./ownership.ts";
-import { ReconcilingMember } from "./reconciling-member.ts";
-import { TopicWatch } from "./topic-watch.ts";
+import { ReconcilingMember } from "./membership/reconciling-member.ts";
+import { TopicWatch } from "./membership/topic-watch.ts";
 
 /** How long `close` lets a record in hand finish. Its handler may be the caller, and so never finish. */
 const closeGraceMs = 300;

@@ -3,8 +3,8 @@ import { keyOf, placeOf, type TopicPartition } from "../base/topic-partition.ts"
 import { abortable, ignore } from "../base/waiting.ts";
 import { generationErrors } from "../cluster/commit-layout.ts";
 import { Claim } from "./claim.ts";
-import { fetchCommitted } from "./committed-offsets.ts";
-import { Committer, finishedMarks, markAt } from "./committer.ts";
+import { fetchCommitted } from "./offsets/committed-offsets.ts";
+import { Committer, finishedMarks, markAt } from "./offsets/committer.ts";
 import { pauseUntil, type GroupContext } from "./group-context.ts";
 
 /** Partitions that are ready wait this long for the rest, so that one without a leader holds up none. */

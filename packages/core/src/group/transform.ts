@@ -8,7 +8,7 @@ import type { Producer } from "../produce/producer.ts";
 import type { Transaction } from "../produce/transactions/transaction.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import type { Consumer } from "./consumer.ts";
-import { groupSessions } from "./manual-commits.ts";
+import { groupSessions } from "./offsets/manual-commits.ts";
 
 /**
  * Consumes, transforms and produces exactly once, until the consumer closes. Each batch gets one

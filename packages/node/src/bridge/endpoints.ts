@@ -1,6 +1,6 @@
 import type { IncomingMessage, RequestListener } from "node:http";
-import { isLoopback } from "./caller-address.ts";
-import { hostnameOf, isDirectFromLoopback, matcherOf } from "./callers.ts";
+import { isLoopback } from "./callers/caller-address.ts";
+import { hostnameOf, isDirectFromLoopback, matcherOf } from "./callers/callers.ts";
 import type { Gateway } from "./gateway.ts";
 
 type Answer = [status: number, body: string, headers?: Record<string, string>];

@@ -4,24 +4,24 @@ import type { Duplex } from "node:stream";
 import { bridgeSubprotocol } from "#core/connection/bridge-protocol.ts";
 import { closeGraceMs } from "../sockets/dial.ts";
 import { limitsOf, type BridgeOptions, type Grant, type Limits } from "./bridge-options.ts";
-import { TrustedProxies } from "./caller-address.ts";
-import type { CallerLink } from "./caller-link.ts";
-import { Callers } from "./callers.ts";
-import { ConnectLink, tokenOfConnect } from "./connect-link.ts";
+import { TrustedProxies } from "./callers/caller-address.ts";
+import type { CallerLink } from "./callers/caller-link.ts";
+import { Callers } from "./callers/callers.ts";
+import { ConnectLink, tokenOfConnect } from "./callers/connect-link.ts";
 import { Log } from "./log.ts";
 import { Metrics } from "./metrics.ts";
 import { Access } from "./policy/access.ts";
 import { TopicNames } from "./policy/topic-names.ts";
-import { Quotas } from "./quotas.ts";
+import { Quotas } from "./callers/quotas.ts";
 import { Refusal } from "./refusal.ts";
-import { Targets } from "./targets.ts";
+import { Targets } from "./brokers/targets.ts";
 import { Tunnel, type Services } from "./tunnel.ts";
 import {
   createWebSocketServer,
   targetOfUpgrade,
   tokenOfUpgrade,
   WebSocketLink,
-} from "./websocket-link.ts";
+} from "./callers/websocket-link.ts";
 
 const shuttingDown = (): Refusal => new Refusal("goingAway", "The bridge is shutting down.");
 

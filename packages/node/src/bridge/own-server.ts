@@ -2,7 +2,7 @@ import { createServer, type RequestListener, type Server } from "node:http";
 import { createServer as createSecureServer, type ServerOptions } from "node:https";
 import type { Socket } from "node:net";
 import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
-import { networkOf } from "./caller-address.ts";
+import { networkOf } from "./callers/caller-address.ts";
 import type { Gateway } from "./gateway.ts";
 
 /** Sockets allowed beyond each limit on connections, so that a caller over it can be told why. */

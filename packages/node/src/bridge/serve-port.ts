@@ -9,7 +9,7 @@ import {
 import type { Bridge } from "./attach-bridge.ts";
 import { bridgeRules, type BridgeOptions } from "./bridge-options.ts";
 import { Gateway } from "./gateway.ts";
-import { PortLink } from "./port-link.ts";
+import { PortLink } from "./callers/port-link.ts";
 
 export type ServePortOptions = Pick<
   BridgeOptions,

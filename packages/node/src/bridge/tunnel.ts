@@ -7,18 +7,18 @@ import { describeErrorCode } from "#core/protocol/errors.ts";
 import type { SaslOptions } from "#core/sasl/sasl-options.ts";
 import { closeGently } from "../sockets/dial.ts";
 import type { Grant, Limits } from "./bridge-options.ts";
-import { BrokerLink } from "./broker-link.ts";
-import type { CallerLink } from "./caller-link.ts";
-import { FrameRelay } from "./frame-relay.ts";
-import { HeldLogin } from "./held-login.ts";
-import { Inspector } from "./inspector.ts";
+import { BrokerLink } from "./brokers/broker-link.ts";
+import type { CallerLink } from "./callers/caller-link.ts";
+import { FrameRelay } from "./relays/frame-relay.ts";
+import { HeldLogin } from "./brokers/held-login.ts";
+import { Inspector } from "./relays/inspector.ts";
 import type { Log } from "./log.ts";
 import type { Metrics } from "./metrics.ts";
 import { Access } from "./policy/access.ts";
 import type { TopicNames } from "./policy/topic-names.ts";
 import { Refusal } from "./refusal.ts";
-import { ByteRelay, type Relay } from "./relay.ts";
-import type { Targets } from "./targets.ts";
+import { ByteRelay, type Relay } from "./relays/relay.ts";
+import type { Targets } from "./brokers/targets.ts";
 
 /** What all the tunnels of one bridge share. */
 export interface Services {

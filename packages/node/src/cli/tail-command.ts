@@ -2,7 +2,7 @@ import process from "node:process";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { quote } from "#core/base/describe.ts";
 import { withDefaults } from "#core/base/options.ts";
-import { createReader } from "#core/fetch/reader.ts";
+import { createReader } from "#core/fetch/reader/reader.ts";
 import type { Landmark } from "#core/fetch/start.ts";
 import { createConsumer } from "#core/group/consumer.ts";
 import type { KafkaRecord } from "#core/records/record.ts";

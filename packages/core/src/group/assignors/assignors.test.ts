@@ -6,7 +6,7 @@ import {
   decodeSubscription,
   encodeAssignment,
   encodeSubscription,
-} from "../member-bytes.ts";
+} from "../membership/member-bytes.ts";
 import { withholdMoves } from "./owners.ts";
 import { rangeAssignor } from "./range.ts";
 import { roundRobinAssignor } from "./round-robin.ts";

@@ -1,6 +1,6 @@
 import { groupBy } from "../../base/collections.ts";
 import type { KafkaError } from "../../base/kafka-error.ts";
-import type { TargetPartition } from "../heartbeat-parts.ts";
+import type { TargetPartition } from "../membership/heartbeat-parts.ts";
 
 /** A gap is an acquired offset that holds no record, such as a transaction marker. */
 export const verdictCodes = { gap: 0, accept: 1, release: 2, reject: 3, renew: 4 } as const;

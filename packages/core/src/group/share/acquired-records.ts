@@ -7,7 +7,7 @@ import type { BatchDecoder } from "../../records/batch-decoder.ts";
 import { controlFlag } from "../../records/batch-layout.ts";
 import { scanBatches } from "../../records/batch-scan.ts";
 import type { KafkaRecord } from "../../records/record.ts";
-import type { TargetPartition } from "../heartbeat-parts.ts";
+import type { TargetPartition } from "../membership/heartbeat-parts.ts";
 import type { Verdict } from "./acknowledgements.ts";
 import type { ShareSettings } from "./share-options.ts";
 

@@ -9,7 +9,7 @@ import { Retrier } from "../../cluster/retry.ts";
 import { asReadError } from "../../fetch/recovery.ts";
 import { brokerError } from "../../protocol/errors.ts";
 import { BatchDecoder } from "../../records/batch-decoder.ts";
-import type { TargetPartition } from "../heartbeat-parts.ts";
+import type { TargetPartition } from "../membership/heartbeat-parts.ts";
 import type { Acknowledgement, Verdict } from "./acknowledgements.ts";
 import { readAcquired, type ShareRecord } from "./acquired-records.ts";
 import { ShareMember } from "./share-member.ts";

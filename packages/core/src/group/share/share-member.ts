@@ -15,8 +15,8 @@ import {
   resolveTarget,
   type TargetPartition,
   type TargetTopic,
-} from "../heartbeat-parts.ts";
-import { TopicWatch } from "../topic-watch.ts";
+} from "../membership/heartbeat-parts.ts";
+import { TopicWatch } from "../membership/topic-watch.ts";
 import type { ShareSettings } from "./share-options.ts";
 
 const leaveLimitMs = 2000;

@@ -8,7 +8,7 @@ import type { Connection } from "../../connection/connection.ts";
 import { brokerError } from "../../protocol/errors.ts";
 import { ShareAcknowledge } from "../../protocol/generated/share-acknowledge.ts";
 import { ShareFetch, type ShareFetchResponse } from "../../protocol/generated/share-fetch.ts";
-import type { TargetPartition } from "../heartbeat-parts.ts";
+import type { TargetPartition } from "../membership/heartbeat-parts.ts";
 import { toAcknowledgedTopics, type Acknowledgement } from "./acknowledgements.ts";
 import type { ShareSettings } from "./share-options.ts";
 

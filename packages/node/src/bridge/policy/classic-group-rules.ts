@@ -5,7 +5,7 @@ import {
   decodeSubscription,
   encodeAssignment,
   encodeSubscription,
-} from "#core/group/member-bytes.ts";
+} from "#core/group/membership/member-bytes.ts";
 import { DescribeGroups } from "#core/protocol/generated/describe-groups.ts";
 import { Heartbeat } from "#core/protocol/generated/heartbeat.ts";
 import { JoinGroup } from "#core/protocol/generated/join-group.ts";

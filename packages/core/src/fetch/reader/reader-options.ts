@@ -1,0 +1,42 @@
+import { aListOf, invalidOption, oneOf, shaped } from "../../base/options.ts";
+import {
+  aPartitionNumber,
+  aTopicPartition,
+  type TopicPartition,
+} from "../../base/topic-partition.ts";
+import { fetchRules, type FetchOptions } from "../fetch-options.ts";
+import { aStart, isOffsetList, type Start } from "../start.ts";
+import { someTopics, type Topics } from "../subscription.ts";
+
+export interface ReaderOptions<Key = Uint8Array, Value = Uint8Array> extends FetchOptions<
+  Key,
+  Value
+> {
+  /** May be left out when `partitions` or `from` names the topics. */
+  topics?: Topics;
+  /** Only these: numbers, which apply to each of `topics`, or partitions by name. Default: all. */
+  partitions?: readonly number[] | readonly TopicPartition[];
+  /**
+   * With a list of offsets and no `topics`, those partitions alone are read; with `topics`, any that
+   * the list lacks are read from their beginning, as are all that appear later. Default `"latest"`.
+   */
+  from?: Start;
+  /** `"end"` stops at the end offsets seen at the start. Default: never stop. */
+  until?: "end";
+}
+
+export function checkReaderOptions(options: ReaderOptions<unknown, unknown>): void {
+  const path = "createReader: options";
+  const hasNumbers = typeof options?.partitions?.[0] === "number";
+  shaped<ReaderOptions<unknown, unknown>>({
+    topics: someTopics,
+    partitions: aListOf(hasNumbers ? aPartitionNumber : aTopicPartition),
+    from: aStart,
+    until: oneOf("end"),
+    ...fetchRules(),
+  })(options, path);
+
+  const { topics, partitions, from = "latest" } = options;
+  const namesItsOwn = partitions ? !hasNumbers : isOffsetList(from) && from.length > 0;
+  if (topics === undefined && !namesItsOwn) throw invalidOption(`${path}.topics is required.`);
+}

@@ -1,0 +1,83 @@
+import { throwIfAborted, type WaitOptions } from "../../base/waiting.ts";
+import { clusterOf, type Client } from "../../client/client.ts";
+import { disposable } from "../../client/disposable.ts";
+import type { KafkaRecord } from "../../records/record.ts";
+import { toFetchSettings } from "../fetch-options.ts";
+import { Fetcher } from "../fetcher.ts";
+import {
+  controlOf,
+  planSeek,
+  waitForPositions,
+  type PartitionControl,
+} from "../partition-control.ts";
+import { ReaderAssignment } from "./reader-assignment.ts";
+import { checkReaderOptions, type ReaderOptions } from "./reader-options.ts";
+import { LoopState, RecordLoop, toStream } from "../record-loop.ts";
+import { SliceSource } from "../slice-source.ts";
+
+/**
+ * Reads topics with no group and no commits. It fetches only while a loop runs. Leaving a loop, by
+ * `break` or by an error, keeps the positions, and another loop goes on from there.
+ */
+export interface Reader<Key = Uint8Array, Value = Uint8Array>
+  extends AsyncIterable<KafkaRecord<Key | null, Value | null>>, PartitionControl, AsyncDisposable {
+  /** The same as iterating the reader itself, with a signal. */
+  records(options?: WaitOptions): AsyncIterableIterator<KafkaRecord<Key | null, Value | null>>;
+  /** Arrays of one partition's records, never empty. This is the fast path. */
+  batches(options?: WaitOptions): AsyncIterableIterator<KafkaRecord<Key | null, Value | null>[]>;
+  stream(options?: WaitOptions): ReadableStream<KafkaRecord<Key | null, Value | null>>;
+  /** Fixes the start positions, so that with `"latest"` whatever is written afterwards is read. */
+  ready(options?: WaitOptions): Promise<void>;
+  /** Ends any running loop. */
+  close(): Promise<void>;
+}
+
+export function createReader<Key = Uint8Array, Value = Uint8Array>(
+  client: Client,
+  options: ReaderOptions<Key, Value>,
+): Reader<Key, Value> {
+  const cluster = clusterOf(client, "createReader");
+  checkReaderOptions(options);
+  const stops = options.until === "end";
+  const maxOutageMs = stops ? cluster.settings.timeouts.operationMs : Infinity;
+  const fetcher = new Fetcher(cluster, toFetchSettings(options, maxOutageMs));
+  const assignment = new ReaderAssignment(fetcher, options);
+
+  const owner = {
+    check: () => assignment.check(),
+    isAssigned: () => assignment.isAssigned,
+    lastError: () => assignment.retrier.lastError,
+    isFinished: () =>
+      stops &&
+      assignment.isAssigned &&
+      [...fetcher.cursors.values()].every((cursor) => cursor.hasReached(cursor.taken)),
+  };
+  const loops = new LoopState(new SliceSource(fetcher, owner));
+  const ready = (wait: WaitOptions = {}): Promise<void> => waitForPositions(fetcher, wait, owner);
+
+  const reader: Reader<Key, Value> = disposable({
+    ...controlOf(fetcher, ready),
+    ready,
+    records: (wait) => new RecordLoop(loops, "record", wait),
+    batches: (wait) => new RecordLoop(loops, "batch", wait),
+    stream: (wait) => toStream(reader.records(wait)),
+    [Symbol.asyncIterator]: () => reader.records(),
+    seek(to, partitions) {
+      throwIfAborted(fetcher.closed);
+      const plan = planSeek(to, partitions);
+      const seek = (): void => {
+        for (const [cursor, start] of plan(fetcher)) fetcher.restart(cursor, start);
+        fetcher.changed();
+      };
+      if (assignment.isAssigned) seek();
+      else assignment.earlySeeks.push(seek);
+    },
+    async close() {
+      cluster.members.delete(reader);
+      assignment.close();
+      fetcher.close("reader");
+    },
+  } satisfies Omit<Reader<Key, Value>, typeof Symbol.asyncDispose>);
+  cluster.members.add(reader);
+  return reader;
+}
