@@ -79,7 +79,7 @@ export async function withId(client, name) {
 }
 
 /** Every object within a message, itself included. */
-export function partsOf(value) {
+function partsOf(value) {
   if (typeof value !== "object" || value === null || value instanceof Uint8Array) return [];
   return [...(Array.isArray(value) ? [] : [value]), ...Object.values(value).flatMap(partsOf)];
 }

@@ -41,7 +41,7 @@ export async function networkTo(port) {
 }
 
 /** Runs in a page or a worker: tails a topic into `seen`, and notes the client's events. */
-export function startTailing({ bridge, topic, options }) {
+function startTailing({ bridge, topic, options }) {
   const client = kafka.createClient({ bridge, ...options });
   Object.assign(globalThis, { client, seen: [], statuses: [], replies: [], losses: [] });
   client.on("status", ({ status }) => statuses.push(status));

@@ -3,7 +3,7 @@ import { OffsetFetch } from "isokafka/protocol";
 import { expect } from "vitest";
 import { connect, createTopic, follow, numbered, range, uniqueName, write } from "./kafka.ts";
 
-export const quickSettings = (protocol = "classic") =>
+const quickSettings = (protocol = "classic") =>
   protocol === "classic" ? { heartbeatIntervalMs: 100 } : { protocol };
 
 /** A new group and topic, with `count` records in each of the first `filled` partitions. */
@@ -38,7 +38,7 @@ export async function newGroup({
 }
 
 /** By partition, as numbers, with -1 for none. The group's coordinator must be the only broker. */
-export async function committedOffsets(client, groupId, name, partitions) {
+async function committedOffsets(client, groupId, name, partitions) {
   const topics = [{ name, partitionIndexes: range(partitions) }];
   const reply = await client.request(OffsetFetch, { groupId, topics }, { version: 1 });
   const answers = reply.topics[0].partitions.sort(

@@ -25,7 +25,7 @@ export function versionTest(range: Range, within: Range): string {
   return tests.filter(Boolean).join(" && ") || "true";
 }
 
-export const isNullable = (field: Field): boolean => !isEmpty(field.nullableVersions);
+const isNullable = (field: Field): boolean => !isEmpty(field.nullableVersions);
 
 /** The field's name as a variable, clear of the generated functions' own. */
 export function variableOf(field: Field): string {

@@ -8,7 +8,7 @@ import { temporaryFolder } from "./leftovers.ts";
 const abandonedLockMs = 10 * 60_000;
 
 /** Where downloads are kept: outside the checkout, so that every clone shares them. */
-export function cacheDirectory(): string {
+function cacheDirectory(): string {
   const { ISOKAFKA_CACHE, LOCALAPPDATA, XDG_CACHE_HOME } = process.env;
   if (ISOKAFKA_CACHE) return resolve(ISOKAFKA_CACHE);
   if (process.platform === "darwin") return join(homedir(), "Library", "Caches", "isokafka");

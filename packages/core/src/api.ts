@@ -33,6 +33,7 @@ export type { PartitionLag } from "./fetch/partition-control.ts";
 export type { ReaderOptions } from "./fetch/reader/reader-options.ts";
 export { createReader, type Reader } from "./fetch/reader/reader.ts";
 export type { Start } from "./fetch/start.ts";
+export type { Topics } from "./fetch/subscription.ts";
 export type {
   Assignments,
   Assignor,
@@ -41,8 +42,8 @@ export type {
 } from "./group/assignors/assignor.ts";
 export type { ConsumerOptions } from "./group/consumer-options.ts";
 export { createConsumer, type Consumer, type EachOptions } from "./group/consumer.ts";
-export type { HandlerContext } from "./group/each.ts";
-export type { ConsumerHealth } from "./group/health.ts";
+export type { Handler, HandlerContext } from "./group/each.ts";
+export type { ConsumerHealth, PartitionHealth } from "./group/health.ts";
 export type { ShareRecord } from "./group/share/acquired-records.ts";
 export { createShareConsumer, type ShareConsumer } from "./group/share/share-consumer.ts";
 export type { ShareConsumerOptions } from "./group/share/share-options.ts";
@@ -64,7 +65,12 @@ export {
   type SendResults,
 } from "./produce/producer-record.ts";
 export { createProducer, type Producer } from "./produce/producer.ts";
-export { TransactionError, type Transaction } from "./produce/transactions/transaction.ts";
+export type { RecordSink } from "./produce/record-sink.ts";
+export {
+  TransactionError,
+  type Transaction,
+  type TransactionState,
+} from "./produce/transactions/transaction.ts";
 export type { Committable } from "./produce/transactions/offset-sources.ts";
 export type { RecordHeaders } from "./records/record-input.ts";
 export { copyRecord, type Header, type KafkaRecord } from "./records/record.ts";

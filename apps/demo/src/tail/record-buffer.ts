@@ -5,7 +5,7 @@ export interface BufferLimits {
   bytes: number;
 }
 
-export const bufferLimits: BufferLimits = { records: 20_000, bytes: 64_000_000 };
+const bufferLimits: BufferLimits = { records: 20_000, bytes: 64_000_000 };
 
 /** So that a record made of many empty headers does not count as nothing. */
 const bytesPerHeader = 8;

@@ -84,7 +84,7 @@ export function lookUpTopics(
   );
 }
 
-export function toDescription(topic: MetadataResponseTopic): TopicDescription {
+function toDescription(topic: MetadataResponseTopic): TopicDescription {
   const partitions = topic.partitions
     .map((each) => ({
       partition: each.partitionIndex,

@@ -72,5 +72,5 @@ export type {
   ListTransactionsOptions,
   PartitionProducers,
   TransactionDescription,
-  TransactionState,
+  BrokerTransactionState,
 } from "./transactions.ts";

@@ -35,11 +35,12 @@ const states = [
   "prepare-epoch-fence",
 ] as const;
 
-export type TransactionState = (typeof states)[number] | "unknown";
+/** A transaction as its coordinator sees it. Its producer sees a `TransactionState`. */
+export type BrokerTransactionState = (typeof states)[number] | "unknown";
 
 export interface ListTransactionsOptions extends WaitOptions {
   /** Only those in these states. Default: all. */
-  states?: readonly TransactionState[];
+  states?: readonly BrokerTransactionState[];
   /** Only those of these producers. Default: all. */
   producerIds?: readonly bigint[];
   /** Only those that began longer ago than this. Needs Kafka 3.8. Default: all. */
@@ -49,7 +50,7 @@ export interface ListTransactionsOptions extends WaitOptions {
 export interface ListedTransaction {
   transactionalId: string;
   producerId: bigint;
-  state: TransactionState;
+  state: BrokerTransactionState;
 }
 
 export interface TransactionDescription extends ListedTransaction {
@@ -76,7 +77,7 @@ export interface PartitionProducers extends TopicPartition {
   producers: ActiveProducer[];
 }
 
-const toState = (state: string): TransactionState =>
+const toState = (state: string): BrokerTransactionState =>
   states.find((known) => known === toWord(state)) ?? "unknown";
 
 export async function listTransactions(

@@ -1,3 +1,4 @@
+import { allocateNew } from "./bytes.ts";
 import type { Clock } from "./clock.ts";
 
 export interface Buffers {
@@ -7,7 +8,7 @@ export interface Buffers {
   give(buffer: Uint8Array): void;
 }
 
-export const newBuffers: Buffers = { take: (length) => new Uint8Array(length), give() {} };
+export const newBuffers: Buffers = { take: allocateNew, give() {} };
 
 /** Beyond this, buffers that come back are left to the garbage collector. */
 const maxSpareBytes = 32 * 1024 * 1024;

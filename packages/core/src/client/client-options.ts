@@ -66,7 +66,7 @@ export interface Platform {
   logger?: Logger;
 }
 
-export const aDuration: Rule = /* @__PURE__ */ anInteger(1, Infinity);
+const aDuration: Rule = /* @__PURE__ */ anInteger(1, Infinity);
 
 export const commonClientRules: Rules<CommonClientOptions> = {
   brokers: (value, path) => void parseAddresses(value, path),

@@ -14,7 +14,7 @@ import type { Api } from "../protocol/message.ts";
  */
 export type Lane = object;
 
-export const sharedLane: Lane = {};
+const sharedLane: Lane = {};
 
 export interface RouteOptions extends SendOptions {
   lane?: Lane;

@@ -1,9 +1,5 @@
 import { outOfMemory } from "./errors.ts";
 
-export function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-}
-
 /** Up to 25 bits, lowest first, at a position that counts bits. Always loads four bytes. */
 export function bitsAt(view: DataView, position: number, count: number): number {
   return (view.getInt32(position >>> 3, true) >>> (position & 7)) & ((1 << count) - 1);

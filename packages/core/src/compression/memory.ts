@@ -1,4 +1,5 @@
-import { allocate, viewOf } from "./bytes.ts";
+import { viewOf } from "../base/bytes.ts";
+import { allocate } from "./bytes.ts";
 import { outOfMemory } from "./errors.ts";
 
 /** Copies move whole words and may overrun their ends, so this much follows what is reserved. */

@@ -78,7 +78,7 @@ async function dial(
         "host",
         "port",
       )(rewritten, "rewriteAddress: result");
-    const target = rewritten ? { ...rewritten, serverName: address.host } : { ...address };
+    const target = rewritten ? { ...rewritten, servername: address.host } : { ...address };
     return new Connection(await settings.transport(target, signal), broker, settings);
   } catch (cause) {
     if (cause instanceof KafkaError) throw cause;

@@ -22,7 +22,7 @@ export interface Duplex {
 
 export interface DialTarget extends BrokerAddress {
   /** The broker's own host, when `rewriteAddress` gave another. TLS checks the certificate against it. */
-  serverName?: string;
+  servername?: string;
 }
 
 /**

@@ -8,7 +8,16 @@ import type { Producer } from "../produce/producer.ts";
 import type { Transaction } from "../produce/transactions/transaction.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import type { Consumer } from "./consumer.ts";
+import type { GroupSession } from "./group-session.ts";
 import { groupSessions } from "./offsets/manual-commits.ts";
+
+/** Twice a loop's usual batch, since a commit takes as long whatever it holds. */
+const recordsPerTransaction = 1000;
+
+type Work<InKey, InValue, OutKey, OutValue> = (
+  records: KafkaRecord<InKey | null, InValue | null>[],
+  transaction: Transaction<OutKey, OutValue>,
+) => unknown;
 
 /**
  * Consumes, transforms and produces exactly once, until the consumer closes. Each batch gets one
@@ -19,10 +28,7 @@ import { groupSessions } from "./offsets/manual-commits.ts";
 export async function transform<InKey, InValue, OutKey, OutValue>(
   consumer: Consumer<InKey, InValue>,
   producer: Producer<OutKey, OutValue>,
-  work: (
-    records: KafkaRecord<InKey | null, InValue | null>[],
-    transaction: Transaction<OutKey, OutValue>,
-  ) => unknown,
+  work: Work<InKey, InValue, OutKey, OutValue>,
   options: WaitOptions = {},
 ): Promise<void> {
   const session = groupSessions.get(consumer);
@@ -31,11 +37,26 @@ export async function transform<InKey, InValue, OutKey, OutValue>(
   if (session.settings.commit !== "manual")
     throw invalidOption('transform needs a consumer with commit: "manual".');
   aFunction(work, "transform: work");
+
+  const { buffer } = session.fetcher;
+  const { sliceRecords } = buffer;
+  buffer.sliceRecords = recordsPerTransaction;
+  try {
+    await transformBatches(session, consumer, producer, work, options);
+  } finally {
+    buffer.sliceRecords = sliceRecords;
+  }
+}
+
+async function transformBatches<InKey, InValue, OutKey, OutValue>(
+  session: GroupSession,
+  consumer: Consumer<InKey, InValue>,
+  producer: Producer<OutKey, OutValue>,
+  work: Work<InKey, InValue, OutKey, OutValue>,
+  options: WaitOptions,
+): Promise<void> {
   const { cluster, ownership } = session;
   const retrier = new Retrier(cluster.settings);
-  // A commit takes as long whatever it holds.
-  session.fetcher.buffer.sliceRecords = 1000;
-
   for await (const records of consumer.batches(options)) {
     const last = records.at(-1)!;
     const claim = ownership.claims.get(keyOf(last));

@@ -19,8 +19,7 @@ export interface QueueOwner {
 }
 
 /** Sequences wrap from 2^31 - 1 to 0. */
-export const addToSequence = (sequence: number, count: number): number =>
-  (sequence + count) % 2 ** 31;
+const addToSequence = (sequence: number, count: number): number => (sequence + count) % 2 ** 31;
 
 export const maxEpoch = 0x7ffe;
 

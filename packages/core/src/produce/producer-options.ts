@@ -97,7 +97,7 @@ export function producerRules(): Rules<ProducerOptions<unknown, unknown>> {
 }
 
 /** A broker remembers this many batches per producer and partition, to know a repeat by. */
-export const idempotentWindow = 5;
+const idempotentWindow = 5;
 
 const mebibyte = 1024 * 1024;
 

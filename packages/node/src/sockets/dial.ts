@@ -15,7 +15,7 @@ export async function dial(
   const socket = proxy
     ? await (await import("./proxy.ts")).connectThroughProxy(proxy, target, signal)
     : await connectTcp(target, signal, tls ? undefined : onread);
-  return secure ? secure.startTls(socket, target.serverName ?? target.host, tls, signal) : socket;
+  return secure ? secure.startTls(socket, target.servername ?? target.host, tls, signal) : socket;
 }
 
 /** How long a closed socket may go on writing what it holds. */

@@ -1,3 +1,4 @@
+import { join } from "#core/base/bytes.ts";
 import { Fetch, type FetchRequest, type FetchResponse } from "#core/protocol/generated/fetch.ts";
 import { groupBy } from "#core/base/collections.ts";
 import { ignore, onAbort } from "#core/base/waiting.ts";
@@ -132,7 +133,7 @@ function reply(
       partitionIndex: partition,
       highWatermark: -1n,
       currentLeader: hints.currentLeader({ name: topic, topicId }, partition, outcome.errorCode),
-      records: concatenate(batches),
+      records: join(batches.map(({ bytes }) => bytes)),
       ...outcome,
     }));
     return { topic, topicId, partitions };
@@ -152,14 +153,4 @@ function noteTold(reading: Reading, session: FetchSession): boolean {
     if (session.wanted.delete(key)) session.wanted.set(key, wanted);
   }
   return isNews || reading.divergingEpoch !== undefined;
-}
-
-function concatenate(batches: readonly StoredBatch[]): Uint8Array {
-  const records = new Uint8Array(sizeOf(batches));
-  let position = 0;
-  for (const { bytes } of batches) {
-    records.set(bytes, position);
-    position += bytes.length;
-  }
-  return records;
 }

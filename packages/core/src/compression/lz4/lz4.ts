@@ -1,6 +1,6 @@
 // The LZ4 frame format, as Kafka uses it.
 
-import { viewOf } from "../bytes.ts";
+import { viewOf } from "../../base/bytes.ts";
 import type { Compressor, Decompressor, MessageFormat } from "../codec.ts";
 import { Cursor } from "../cursor.ts";
 import { corrupt, tooLarge } from "../errors.ts";

@@ -1,4 +1,4 @@
-import { viewOf } from "../bytes.ts";
+import { viewOf } from "../../base/bytes.ts";
 
 const prime1 = 0x9e3779b1;
 const prime2 = 0x85ebca77;

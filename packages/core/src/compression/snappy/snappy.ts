@@ -1,6 +1,6 @@
 // Java wraps Snappy blocks in the "xerial" framing of snappy-java. librdkafka writes one raw block.
 
-import { viewOf } from "../bytes.ts";
+import { viewOf } from "../../base/bytes.ts";
 import type { Compressor, Decompressor } from "../codec.ts";
 import { Cursor } from "../cursor.ts";
 import { corrupt, tooLarge } from "../errors.ts";

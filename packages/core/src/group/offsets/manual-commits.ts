@@ -3,7 +3,11 @@ import { KafkaError } from "../../base/kafka-error.ts";
 import { aString, invalidOption, isObject, waitOptionsRule } from "../../base/options.ts";
 import { aPartitionOffset, keyOf } from "../../base/topic-partition.ts";
 import { throwIfAborted, type WaitOptions } from "../../base/waiting.ts";
-import { offsetSources, type Committable } from "../../produce/transactions/offset-sources.ts";
+import {
+  offsetSources,
+  type Committable,
+  type OffsetSource,
+} from "../../produce/transactions/offset-sources.ts";
 import { partitionLost, type Claim } from "../claim.ts";
 import { finishedMarks, markAt, type Mark } from "./committer.ts";
 import type { GroupSession } from "../group-session.ts";
@@ -78,7 +82,7 @@ function staleRecord({ topic, partition, offset }: Mark): KafkaError {
   );
 }
 
-export function offerToTransactions(consumer: object, session: GroupSession): void {
+export function offerToTransactions(consumer: OffsetSource, session: GroupSession): void {
   const { ownership, settings } = session;
   groupSessions.set(consumer, session);
   offsetSources.set(consumer, (what) => {

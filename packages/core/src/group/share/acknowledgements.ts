@@ -3,7 +3,7 @@ import type { KafkaError } from "../../base/kafka-error.ts";
 import type { TargetPartition } from "../membership/heartbeat-parts.ts";
 
 /** A gap is an acquired offset that holds no record, such as a transaction marker. */
-export const verdictCodes = { gap: 0, accept: 1, release: 2, reject: 3, renew: 4 } as const;
+const verdictCodes = { gap: 0, accept: 1, release: 2, reject: 3, renew: 4 } as const;
 
 export type Verdict = keyof typeof verdictCodes;
 
