@@ -1,10 +1,10 @@
-import { writeFile } from "node:fs/promises";
+import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { Metadata, Produce } from "isokafka/protocol";
 import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { ensureRuntime, runtimeNames } from "../../tools/setup/runtimes.ts";
-import { emptyFolder, run } from "../support/child.ts";
+import { checkout, emptyFolder, run } from "../support/child.ts";
 import { createFaultProxy } from "../support/fault-proxy.ts";
 import { brokers, secured, uniqueName } from "../support/kafka.ts";
 import { editReply, loseReply, refuseProduce } from "../support/proxied.ts";
@@ -57,16 +57,8 @@ describe("the packed package fulfils the contract", () => {
     ).toEqual(fulfilled);
   });
 
-  it("through require, which gives the same copy as import", async () => {
-    const sameCopy =
-      'import("isokafka").then((kafka) => console.log(kafka.KafkaError === require("isokafka").KafkaError))';
-
+  it("through require", async () => {
     expect(await outcomeOf(process.execPath, ["main.cjs"])).toEqual(fulfilled);
-    expect(
-      await run(process.execPath, ["--input-type=commonjs", "--eval", sameCopy], {
-        cwd: project.path,
-      }),
-    ).toBe("true\n");
   });
 
   it("through require where that cannot load ES modules, as under Jest", async () => {
@@ -115,4 +107,36 @@ describe("the packed package fulfils the contract", () => {
       );
     },
   );
+});
+
+describe("the packed package's CommonJS build", () => {
+  it("stays one copy under tsx, which rewrites what is required but not what is imported", async () => {
+    await mkdir(project.file("plain"));
+    await writeFile(project.file("plain/package.json"), "{}");
+    await writeFile(
+      project.file("plain/script.ts"),
+      `import { createClient, createProducer, KafkaError } from "isokafka";
+      const client = createClient({ brokers: process.argv[2] });
+      createProducer(client, { transactionalId: process.argv[3], transactionTimeoutMs: 2 ** 30 })
+        .beginTransaction()
+        .catch((error) => console.log(error instanceof KafkaError ? error.code : "a stranger"));`,
+    );
+    const tsx = join(checkout, "node_modules/.bin/tsx");
+
+    expect(
+      await run(tsx, ["script.ts", brokers[0], uniqueName()], { cwd: project.file("plain") }),
+    ).toBe("INVALID_TRANSACTION_TIMEOUT\n");
+  });
+
+  it("says why it refuses a client that was made through import", async () => {
+    const mixed = `import("isokafka")
+      .then(({ createClient }) => require("isokafka").createProducer(createClient({ brokers: "localhost" })))
+      .catch((error) => console.log(error.message))`;
+
+    expect(
+      await run(process.execPath, ["--input-type=commonjs", "--eval", mixed], {
+        cwd: project.path,
+      }),
+    ).toContain("from the same copy of isokafka");
+  });
 });

@@ -49,7 +49,10 @@ export function clusterOf(client: Client, caller: string): Cluster {
 export function inspectClient(client: Client, caller: string): Cluster {
   const cluster = clusters.get(client);
   if (cluster) return cluster;
-  throw new KafkaError("INVALID_ARGUMENT", `${caller} takes the result of createClient first.`);
+  throw new KafkaError(
+    "INVALID_ARGUMENT",
+    `${caller} takes the result of createClient first, from the same copy of isokafka.`,
+  );
 }
 
 /** For each runtime's `createClient`, which has checked the options. */
