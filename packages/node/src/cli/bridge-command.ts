@@ -6,11 +6,8 @@ import type { BridgeTimeouts } from "../bridge/bridge-options.ts";
 import type { BridgePolicy } from "../bridge/policy/policy-options.ts";
 import type { StartBridgeOptions } from "../bridge/start-bridge.ts";
 import { wholeNumber } from "./arguments.ts";
-import { toClientOptions } from "./connection/client-options.ts";
-import { flagsBySource, withConnectionFlags } from "./connection/flags.ts";
-import { readProperties } from "./connection/properties.ts";
+import { wayToBrokers, withServerFlags } from "./connection/server-flags.ts";
 import { readPemFile } from "./connection/small-files.ts";
-import { readTuning } from "./connection/tuning-properties.ts";
 import { interruption } from "./interruption.ts";
 
 type SameAsOptions = Pick<
@@ -41,16 +38,6 @@ interface BridgeFlags
   transactionalIdPrefix?: string[];
   logLevel: "info" | "warn" | "off";
 }
-
-/** The bridge dials the brokers itself, and its clients are elsewhere. */
-const inapplicable = [
-  "bridge",
-  "bridge-token",
-  "proxy",
-  "client-id",
-  "broker-version",
-  "timeout-ms",
-];
 
 /** The library's errors name its options. Here each has a flag instead. */
 const spellings: [option: string | RegExp, flag: string][] = [
@@ -154,31 +141,7 @@ Examples:
   ISOKAFKA_BRIDGE_TOKEN=secret isokafka bridge -b kafka:9092 --origin https://app.example.com
   isokafka bridge --config client.properties --public --read-only --topics 'scores.*'`,
     );
-  withConnectionFlags(command);
-  for (const option of command.options) option.hideHelp(inapplicable.includes(option.name()));
-  return command.action(run);
-}
-
-async function wayToBrokers(
-  command: Command,
-): Promise<Pick<StartBridgeOptions, "brokers" | "tls" | "sasl">> {
-  const { typed, environment } = flagsBySource(command);
-  const stray = command.options.find(
-    (option) => inapplicable.includes(option.name()) && option.attributeName() in typed,
-  );
-  if (stray) throw new Error(`${stray.long} does not apply to the bridge.`);
-  if (environment.proxy) throw new Error("The bridge cannot use a proxy: unset ISOKAFKA_PROXY.");
-
-  const file = await readProperties(typed.config ?? environment.config, typed.property ?? []);
-  if (!(
-    typed.brokers ??
-    file.text("bootstrap.servers", "metadata.broker.list") ??
-    environment.brokers
-  ))
-    throw new Error("Give --brokers, or set ISOKAFKA_BROKERS.");
-  const sources = { typed, file, environment: { ...environment, bridge: undefined } };
-  const { brokers, tls, sasl } = toClientOptions(sources, readTuning(file));
-  return { brokers: brokers!, tls, sasl };
+  return withServerFlags(command).action(run);
 }
 
 function toPolicy(flags: BridgeFlags): BridgePolicy | undefined {
@@ -221,8 +184,11 @@ function inTermsOfFlags(thrown: unknown): never {
 async function run(flags: BridgeFlags, command: Command): Promise<void> {
   const { port, bind, allow, token, metricsToken, handshakeMs, idleMs, pingMs, shutdownMs } = flags;
   const { maxConnections, maxConnectionsPerCaller, maxConnectionsPerSecond, maxFrameBytes } = flags;
+  const { brokers, tls, sasl } = await wayToBrokers(command);
   const options: StartBridgeOptions = {
-    ...(await wayToBrokers(command)),
+    brokers,
+    tls,
+    sasl,
     port,
     bind,
     allow,

@@ -4,10 +4,7 @@ import { refreshMetadata } from "#core/client/diagnostics.ts";
 import type { BridgePolicy } from "../bridge/policy/policy-options.ts";
 import { createClient } from "../node-client.ts";
 import { wholeNumber } from "./arguments.ts";
-import { toClientOptions } from "./connection/client-options.ts";
-import { flagsBySource, withConnectionFlags } from "./connection/flags.ts";
-import { readProperties } from "./connection/properties.ts";
-import { readTuning } from "./connection/tuning-properties.ts";
+import { wayToBrokers, withServerFlags } from "./connection/server-flags.ts";
 import { interruption } from "./interruption.ts";
 
 interface ConsoleFlags {
@@ -16,16 +13,6 @@ interface ConsoleFlags {
   topics?: string[];
   groupPrefix?: string[];
 }
-
-/** The console dials the brokers itself, and its client is in the page. */
-const inapplicable = [
-  "bridge",
-  "bridge-token",
-  "proxy",
-  "client-id",
-  "broker-version",
-  "timeout-ms",
-];
 
 /** An empty prefix matches every group, so a stray comma must not pass for one. */
 function commaSeparated(text: string, earlier: string[] = []): string[] {
@@ -54,9 +41,7 @@ Examples:
   isokafka console --brokers localhost:9092
   isokafka console --config client.properties --read-only --topics 'orders.*'`,
     );
-  withConnectionFlags(command);
-  for (const option of command.options) option.hideHelp(inapplicable.includes(option.name()));
-  return command.action(run);
+  return withServerFlags(command).action(run);
 }
 
 /** With no limit there is no policy, and the bridge passes bytes on without reading them. */
@@ -66,22 +51,7 @@ function toPolicy({ readOnly, topics, groupPrefix }: ConsoleFlags): BridgePolicy
 }
 
 async function run(flags: ConsoleFlags, command: Command): Promise<void> {
-  const { typed, environment } = flagsBySource(command);
-  const stray = command.options.find(
-    (option) => inapplicable.includes(option.name()) && option.attributeName() in typed,
-  );
-  if (stray) throw new Error(`${stray.long} does not apply to the console.`);
-  if (environment.proxy) throw new Error("The console cannot use a proxy: unset ISOKAFKA_PROXY.");
-
-  const file = await readProperties(typed.config ?? environment.config, typed.property ?? []);
-  const target = { typed, file, environment: { ...environment, bridge: undefined } };
-  if (!(
-    typed.brokers ??
-    file.text("bootstrap.servers", "metadata.broker.list") ??
-    environment.brokers
-  ))
-    throw new Error("Give --brokers, or set ISOKAFKA_BROKERS.");
-  const options = toClientOptions(target, readTuning(file));
+  const options = await wayToBrokers(command);
   // A wrong address or password is better heard of here than in the page.
   const client = createClient(options);
   await refreshMetadata(client, []).finally(() => client.close());
@@ -95,7 +65,7 @@ async function run(flags: ConsoleFlags, command: Command): Promise<void> {
 
   const stopped = once(interruption(), "abort");
   const running = await startConsole(builtPage, {
-    brokers: options.brokers!,
+    brokers: options.brokers,
     tls: options.tls,
     sasl: options.sasl,
     port: flags.port,
