@@ -10,7 +10,7 @@ import { brokerError } from "../protocol/errors.ts";
 import { OffsetForLeaderEpoch } from "../protocol/generated/offset-for-leader-epoch.ts";
 import type { Cursor } from "./cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
-import { jump } from "./positioning.ts";
+import { jump } from "./gaps.ts";
 
 /** Asks the leader, and gives the function that applies its answer to a cursor that still waits on it. */
 export async function checkEpochs(

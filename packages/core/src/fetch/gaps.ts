@@ -1,0 +1,71 @@
+// Finds where to go on when an offset is gone. It loads on first use, as most readers never need it.
+
+import { describePartition } from "../base/describe.ts";
+import { KafkaError, messageOf } from "../base/kafka-error.ts";
+import { placeOf } from "../base/topic-partition.ts";
+import { callSafely } from "../connection/events.ts";
+import type { Cursor } from "./cursor.ts";
+import type { FetchContext } from "./fetch-context.ts";
+import type { Gap } from "./fetch-options.ts";
+
+/** For a cursor whose offset the leader has refused, given the ends of its log. */
+export function returnToRange(
+  context: FetchContext,
+  cursor: Cursor,
+  start: bigint,
+  end: bigint,
+  recreated = false,
+): void {
+  const from = cursor.fetched.offset;
+  const { outOfRange } = context.settings;
+  if (!recreated && from >= start && from <= end) {
+    cursor.goal = undefined;
+    const message = `The leader of ${describePartition(cursor)} refused offset ${from}, yet lists it as present.`;
+    const error = new KafkaError("OFFSET_OUT_OF_RANGE", message, {
+      ...placeOf(cursor),
+      retriable: true,
+    });
+    return context.backOff([cursor], error, cursor.retrier);
+  }
+  const reason = recreated ? "recreated" : from < start ? "deleted" : "truncated";
+  const goesToEnd =
+    outOfRange === "latest" || (outOfRange !== "earliest" && reason === "truncated");
+  jump(context, cursor, { ...placeOf(cursor), from, to: goesToEnd ? end : start, reason }, end);
+}
+
+const causes: Record<Gap["reason"], string> = {
+  deleted: "has been deleted",
+  truncated: "is past the end of what the log now holds",
+  recreated: "belongs to a topic that was deleted and made again",
+};
+
+/** Moves a cursor that has nothing buffered across a gap and says so, unless the policy is to fail. */
+export function jump(
+  context: FetchContext,
+  cursor: Cursor,
+  gap: Gap,
+  end: bigint,
+  code = "OFFSET_OUT_OF_RANGE",
+): void {
+  const { events } = context.cluster.settings;
+  const { outOfRange, onGap } = context.settings;
+  const report = (outcome: string): KafkaError => {
+    const message = `Offset ${gap.from} in ${describePartition(gap)} ${causes[gap.reason]}. ${outcome}`;
+    return new KafkaError(code, message, { ...placeOf(gap), offset: gap.from });
+  };
+  if (outOfRange === "fail") {
+    cursor.failure = report(`Seek to go on; the nearest offset is ${gap.to}.`);
+    return;
+  }
+  cursor.restartAt({ offset: gap.to, leaderEpoch: -1 });
+  if (typeof cursor.stopAt === "bigint" && end < cursor.stopAt) cursor.stopAt = end;
+  events.warn(report(`Reading goes on from ${gap.to}.`));
+  callSafely(
+    () => onGap?.(gap),
+    (cause) => {
+      const message = `The onGap callback threw: ${messageOf(cause)}`;
+      cursor.failure = new KafkaError("CALLBACK_FAILED", message, { ...placeOf(gap), cause });
+      context.changed();
+    },
+  );
+}
