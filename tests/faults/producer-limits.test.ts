@@ -137,6 +137,8 @@ describe("a record that cannot be written", () => {
         /not an object\. To send other types, give the producer a serializer/,
       ],
       [{ topic }, /needs a value\. For a tombstone, give null/],
+      [{ topic, value: "x", header: { a: "b" } }, /has no "header"\. Did you mean "headers"\?/],
+      [{ topic, messages: [{ value: "x" }] }, /has no "messages".* use sendMany/],
       [{ value: "x" }, /topic must be/],
       [null, /must be an object/],
       [{ topic, value: "x", partition: -1 }, /partition must be/],

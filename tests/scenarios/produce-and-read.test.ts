@@ -38,6 +38,17 @@ describe("a record", () => {
     expect(JSON.parse(JSON.stringify(record))).toMatchObject({ offset: "0", key: "clé" });
   });
 
+  it("that was read can be sent on to another topic", async () => {
+    const client = connect();
+    const [from, to] = [await createTopic(client), await createTopic(client)];
+    const producer = createProducer(client);
+    await producer.send({ topic: from, partition: 2, key: "k", value: "v" });
+    const [record] = await readAll(client, from);
+    await producer.send({ ...record, topic: to });
+
+    expect(await readAll(client, to)).toMatchObject([{ partition: 2, key: "k", value: "v" }]);
+  });
+
   it("keeps null apart from empty", async () => {
     const client = connect();
     const topic = await createTopic(client);

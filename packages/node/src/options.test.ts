@@ -7,6 +7,7 @@ const clientWith = (options) => () => createClient({ brokers: "localhost", ...op
 describe("a mistake in the options is refused at creation", () => {
   it.each([
     [() => createClient({ broker: "a" }), 'has no "broker". Did you mean "brokers"?'],
+    [clientWith({ ssl: true }), 'has no "ssl". Did you mean "tls"?'],
     [() => createClient({}), "needs `brokers`"],
     [() => createClient(), "must be an object, not undefined"],
     [

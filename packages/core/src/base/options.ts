@@ -110,7 +110,8 @@ export function withDefaults<Defaults extends object, Given extends object>(
 
 /** " Did you mean …?" for the nearest of `names`, or nothing if none is near. */
 export function suggest(given: string, names: readonly string[]): string {
-  const typed = given.slice(0, 60).toLowerCase();
+  // Other clients say "ssl", which is nearer to "sasl" than to what is meant.
+  const typed = given.slice(0, 60).toLowerCase().replace(/^ssl$/, "tls");
   let nearest = "";
   let least = Infinity;
   for (const name of names) {

@@ -44,7 +44,7 @@ export async function openWebSocket(socket: WebSocketLike, signal: AbortSignal):
   const drained = new Condition();
   let listener: DuplexListener | undefined;
   let ending: { error: unknown } | undefined;
-  let detail = "Check that the bridge is running at that URL";
+  let detail = "";
 
   /** A dead socket may never report its close, so it is let go without waiting for that. */
   function end(error: unknown): void {
@@ -57,12 +57,15 @@ export async function openWebSocket(socket: WebSocketLike, signal: AbortSignal):
 
   socket.addEventListener("open", () => opened.resolve());
   // Pages are told nothing of why; `ws` gives a message.
-  socket.addEventListener(
-    "error",
-    (event) => (detail = (event as { message?: string }).message ?? detail),
-  );
+  socket.addEventListener("error", ({ message }: { message?: string }) => {
+    if (message) detail = ` (${printable(message)})`;
+  });
   socket.addEventListener("close", ({ code, reason }) => {
-    opened.reject(new Error(`The WebSocket did not open. ${printable(detail)}.`));
+    opened.reject(
+      new Error(
+        `The WebSocket did not open${detail}. Check that the bridge is running at that URL.`,
+      ),
+    );
     end(closeError(code, reason));
   });
   socket.addEventListener("message", ({ data }) => {

@@ -1,5 +1,6 @@
 import { describeValue, printable } from "../base/describe.ts";
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
+import { suggest } from "../base/options.ts";
 import { ignore, isThenable } from "../base/waiting.ts";
 import {
   checkField,
@@ -96,6 +97,34 @@ function fillLater(
   prepared.pending.catch(ignore);
 }
 
+/** A misspelt `key` or `headers` would otherwise be lost without a word. */
+function checkFieldNames(record: object): void {
+  // Names are interned, so this costs a few comparisons of pointers, where a Set would hash.
+  for (const name in record) {
+    switch (name) {
+      case "topic":
+      case "value":
+      case "key":
+      case "headers":
+      case "partition":
+      case "timestamp":
+      // So that a record which was read can be sent on.
+      case "offset":
+      case "deliveryCount":
+        continue;
+      default:
+        if (Object.hasOwn(record, name)) throw unknownField(name);
+    }
+  }
+}
+
+function unknownField(name: string): KafkaError {
+  const names = ["topic", "value", "key", "headers", "partition", "timestamp"];
+  const hint =
+    suggest(name, names) || ` It takes: ${names.join(", ")}. For several records, use sendMany.`;
+  return invalidRecord(`A record has no "${printable(name, 60)}".${hint}`);
+}
+
 /** Fills `prepared` from a caller's record, or throws what is wrong with it. */
 export function prepareRecord(
   prepared: PreparedRecord,
@@ -109,6 +138,7 @@ export function prepareRecord(
       `A record must be an object such as { topic, value }, not ${describeValue(record)}.${hint}`,
     );
   }
+  checkFieldNames(record);
   const { topic, key = null, value, headers, partition, timestamp } = record;
   if (typeof topic !== "string" || topic === "" || topic.length > 249) {
     throw invalidRecord(

@@ -63,7 +63,7 @@ export async function startBridge(options: StartBridgeOptions): Promise<RunningB
   try {
     await once(server.listen(wanted, bind), "listening");
   } catch (cause) {
-    const message = `The bridge cannot listen on ${formatAddress({ host: bind, port: wanted })}: ${messageOf(cause)}.`;
+    const message = `The bridge cannot listen on ${formatAddress({ host: bind, port: wanted })}: ${messageOf(cause)}. Choose another port or address.`;
     throw new KafkaError("INVALID_OPTION", message, { cause });
   }
   // Such as running out of file descriptors, which passes.

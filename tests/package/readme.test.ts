@@ -1,0 +1,13 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { expect, it } from "vitest";
+import { checkout, runScript } from "../support/child.ts";
+import { brokers, uniqueName } from "../support/kafka.ts";
+
+it("the README's script runs as it stands, on a cluster that lacks its topic", async () => {
+  const readme = await readFile(join(checkout, "README.md"), "utf8");
+  const [, script] = /^```ts\n(.*?)^```/ms.exec(readme);
+  const here = script.replace("localhost:9092", brokers[0]).replaceAll("orders", uniqueName());
+
+  expect(await runScript(here, { env: { FORCE_COLOR: "0" } })).toBe("0n { total: 42 }\n");
+});
