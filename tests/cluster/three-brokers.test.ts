@@ -9,14 +9,8 @@ import {
   text,
   topicExists,
 } from "isokafka";
-import {
-  Fetch,
-  FindCoordinator,
-  IncrementalAlterConfigs,
-  Metadata,
-  Produce,
-} from "isokafka/protocol";
-import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
+import { Fetch, FindCoordinator, Metadata, Produce } from "isokafka/protocol";
+import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { startKafka } from "../../tools/kafka/cluster.ts";
 import { createFaultProxy } from "../support/fault-proxy.ts";
 import {
@@ -29,7 +23,6 @@ import {
   follow,
   numbered,
   range,
-  readAll,
   readValues,
   take,
   uniqueName,
@@ -191,46 +184,30 @@ describe("a log that is cut short by an unclean election", () => {
       configs: { "unclean.leader.election.enable": true },
     });
     await write(client, topic, ["shared"]);
-    // A replication throttle of a byte a second keeps the follower behind once it is back, which it
-    // must be for the controllers to have a majority when the leader dies.
-    const configure = (resourceType, resourceName, name, value) =>
-      client.request(IncrementalAlterConfigs, {
-        resources: [
-          {
-            resourceType,
-            resourceName,
-            configs: [{ name, value, configOperation: value ? 0 : 1 }],
-          },
-        ],
-      });
     await cluster.nodes[1].stop();
     await expect.poll(async () => (await partitionZero(client, topic)).isrNodes).toEqual([1]);
-    await configure(2, topic, "leader.replication.throttled.replicas", "*");
-    await configure(4, "1", "leader.replication.throttled.rate", "1");
-    await write(client, topic, ["1".repeat(900_000), "2".repeat(900_000)]);
+    await write(client, topic, ["lost 1", "lost 2"]);
     const gaps = [];
     const readers = [{ onGap: (gap) => gaps.push(gap) }, { outOfRange: "fail" }].map((options) =>
       createReader(connectTo(), { topics: topic, from: "earliest", value: text, ...options }),
     );
     for (const reader of readers) expect(await take(reader, 3)).toHaveLength(3);
 
-    await cluster.nodes[1].restart();
+    // The two are never up together, so the follower cannot catch up.
     await cluster.nodes[0].kill();
+    onTestFinished(() => cluster.nodes[0].restart());
+    await cluster.nodes[1].restart();
     await expect
       .poll(async () => (await partitionZero(client, topic)).leaderId, { timeout: 60_000 })
       .toBe(2);
     await write(client, topic, ["new 1", "new 2", "new 3"]);
-    const { offset: divergence } = (await readAll(client, topic)).find(
-      ({ value }) => value === "new 1",
-    );
 
     expect(valuesOf(await take(readers[0], 3))).toEqual(["new 1", "new 2", "new 3"]);
-    expect(gaps).toEqual([{ topic, partition: 0, from: 3n, to: divergence, reason: "truncated" }]);
+    expect(gaps).toEqual([{ topic, partition: 0, from: 3n, to: 1n, reason: "truncated" }]);
     expect(await failureOf(collect(readers[1]))).toMatchObject({
       code: "LOG_TRUNCATED",
       offset: 3n,
     });
-    await cluster.nodes[0].restart();
   });
 });
 
