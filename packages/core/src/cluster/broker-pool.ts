@@ -25,6 +25,8 @@ export class BrokerPool implements BrokerOwner {
   readonly #controller = new AbortController();
   /** By address, so that a seed which is also advertised is one broker with one connection. */
   readonly #brokers = new Map<string, Broker>();
+  /** Dropped, and then connected to by a task that was under way. They too must be closed. */
+  readonly #strays = new Set<Broker>();
   #byNodeId = new Map<number, Broker>();
   #wasLive = false;
 
@@ -39,6 +41,11 @@ export class BrokerPool implements BrokerOwner {
 
   get brokers(): Broker[] {
     return [...this.#brokers.values()];
+  }
+
+  /** False once metadata has dropped it. If its address is listed again, that is a new `Broker`. */
+  has(broker: Broker): boolean {
+    return this.brokers.includes(broker);
   }
 
   byId(nodeId: number): Broker | undefined {
@@ -58,6 +65,8 @@ export class BrokerPool implements BrokerOwner {
       this.#brokers.delete(key);
       broker.disconnect();
     }
+    for (const broker of this.#strays) broker.disconnect();
+    this.#strays.clear();
   }
 
   /** For a node named outside metadata, such as a coordinator or a new leader (KIP-951). */
@@ -134,17 +143,18 @@ export class BrokerPool implements BrokerOwner {
   }
 
   closeLane(lane: Lane): void {
-    for (const broker of this.#brokers.values()) broker.disconnect(lane);
+    for (const broker of [...this.brokers, ...this.#strays]) broker.disconnect(lane);
   }
 
   close(): void {
     this.#controller.abort(closedError("client"));
     this.#setStatus("closed");
-    for (const broker of this.#brokers.values())
+    for (const broker of [...this.brokers, ...this.#strays])
       broker.disconnect(undefined, abortError(this.closed));
   }
 
-  connecting(): void {
+  connecting(broker: Broker): void {
+    if (!this.has(broker)) this.#strays.add(broker);
     if (this.status === "idle") this.#setStatus("connecting");
   }
 

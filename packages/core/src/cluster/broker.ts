@@ -25,7 +25,7 @@ export interface BrokerOwner {
   /** Whether the cluster as a whole is out of reach, in which case no one address is to blame. */
   readonly isCutOff: boolean;
   readonly closed: AbortSignal;
-  connecting(): void;
+  connecting(broker: Broker): void;
   answered(): void;
   lost(wasInUse: boolean): void;
   rebootstrap(): void;
@@ -152,7 +152,7 @@ export class Broker {
     opening.catch(ignore);
     const link: Link = { opening, controller };
     this.#links.set(lane, link);
-    this.#owner.connecting();
+    this.#owner.connecting(this);
     return link;
   }
 

@@ -37,7 +37,7 @@ export class Coordinators {
     const id = `${kind}:${key}`;
     const known = this.#entries.get(id)?.broker;
     // The pool lets go of an address that metadata no longer lists.
-    if (known && !this.#cluster.pool.brokers.includes(known)) this.#entries.delete(id);
+    if (known && !this.#cluster.pool.has(known)) this.#entries.delete(id);
     if (this.#entries.size >= maxEntries) this.#entries.delete(this.#entries.keys().next().value!);
 
     const entry = getOrCreate(this.#entries, id, () => {

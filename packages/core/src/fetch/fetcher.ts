@@ -58,7 +58,12 @@ export class Fetcher implements FetchContext {
     this.buffer = new FetchBuffer(new BatchDecoder(codecs, maxDecompressedBytes));
     this.#metadataRetrier = new Retrier(cluster.settings);
     this.#alarm = new Alarm(clock, () => this.changed());
-    this.#stopWatching = cluster.metadata.onUpdate(() => this.changed());
+    this.#stopWatching = cluster.metadata.onUpdate(() => {
+      // The pool has closed the connections of a broker that it drops, as it does at each restart.
+      for (const broker of this.#pollers.keys())
+        if (!cluster.pool.has(broker)) this.#pollers.delete(broker);
+      this.changed();
+    });
   }
 
   get closed(): AbortSignal {

@@ -166,16 +166,17 @@ export class ShareFetcher {
     if (this.#isClosed || this.wanted === 0 || this.ready.length > 0 || this.failure) return;
 
     const { metadata, settings } = this.#cluster;
+    const now = settings.clock.now();
+    for (const [broker, retryAt] of this.#retryAt) if (retryAt <= now) this.#retryAt.delete(broker);
     for (const [broker, places] of groupBy(
       this.member.assigned,
       (place) => metadata.leader(place)?.broker,
     )) {
-      const retryAt = this.#retryAt.get(broker) ?? 0;
-      if (retryAt > settings.clock.now()) {
+      const retryAt = this.#retryAt.get(broker);
+      if (retryAt !== undefined) {
         this.#alarm.ringBy(retryAt);
         continue;
       }
-      this.#retryAt.delete(broker);
       if (!broker) {
         this.#backOff(broker, metadata.whyNoLeader(places[0]!));
         continue;
