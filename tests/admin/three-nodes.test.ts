@@ -118,7 +118,12 @@ describe("three nodes", () => {
     const groups = range(12)
       .map((index) => `moving-${index}`)
       .sort();
-    await Promise.all(groups.map((group) => admin.resetGroupOffsets(group, [topic], "latest")));
+    const commit = () =>
+      Promise.all(groups.map((group) => admin.resetGroupOffsets(group, [topic], "latest")));
+    await commit();
+    // A new coordinator can hide what lay above its high watermark as a follower, until its next
+    // write. A second commit carries the followers a high watermark that covers the first.
+    await commit();
     const coordinators = async () =>
       (await admin.describeGroups(groups)).map((each) => each.coordinatorId);
     const before = await coordinators();
