@@ -18,6 +18,7 @@ import type { Cluster } from "../cluster/cluster.ts";
 import { coordinatorsOf } from "../cluster/coordinators.ts";
 import { latestOffset } from "../cluster/list-offsets.ts";
 import { omitted, valueOf } from "../cluster/outcome.ts";
+import { countRecordsLeft, type Span } from "../cluster/records-left.ts";
 import { DescribeShareGroupOffsets } from "../protocol/generated/describe-share-group-offsets.ts";
 import { OffsetFetch } from "../protocol/generated/offset-fetch.ts";
 import { scopeOf, type AdminContext } from "./admin-context.ts";
@@ -48,7 +49,7 @@ export interface GroupLag extends TopicPartition {
   offset: bigint | null;
   /** `null` while the partition has no leader. */
   endOffset: bigint | null;
-  /** In offsets, which may be more than the records left. `null` if either offset is. */
+  /** The records left to read. Above 1,000 it counts offsets, which may be more. `null` if either offset is. */
   lag: bigint | null;
   /** The members that hold the partition. Only a share group has more than one. */
   memberIds: string[];
@@ -211,11 +212,34 @@ export async function listGroupLag(
     const end = endOf.get(row);
     if (end instanceof KafkaError) return end;
     const endOffset = end?.offset ?? null;
-    if (endOffset === null || row.offset === null) return { ...row, endOffset, lag: null };
-    const lag = row.lag ?? (endOffset > row.offset ? endOffset - row.offset : 0n);
-    return { ...row, endOffset, lag };
+    return { ...row, endOffset, lag: endOffset === null || row.offset === null ? null : row.lag };
   });
-  return allOrThrow(lags.map(placeOf), outcomes);
+  return allOrThrow(lags.map(placeOf), await withLags(context, outcomes, isolation, options));
+}
+
+/** Fills in the lag that the broker has not counted itself. */
+async function withLags(
+  context: AdminContext,
+  outcomes: (GroupLag | KafkaError)[],
+  isolation: string,
+  options: WaitOptions,
+): Promise<(GroupLag | KafkaError)[]> {
+  const spans = outcomes.filter(
+    (row): row is GroupLag & Span =>
+      !(row instanceof KafkaError) &&
+      row.lag === null &&
+      row.offset !== null &&
+      row.endOffset !== null,
+  );
+  const signals = [scopeOf(context, options).signal].flat();
+  const lags = await countRecordsLeft(
+    context.cluster,
+    spans,
+    isolation === "read-committed",
+    signals,
+  );
+  for (const [index, row] of spans.entries()) row.lag = lags[index]!;
+  return outcomes;
 }
 
 /** Lag matters most during an outage, so one leaderless or deleted partition must not hide the rest. */

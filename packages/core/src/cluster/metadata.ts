@@ -6,6 +6,7 @@ import { limitPatience } from "../connection/patience.ts";
 import type { Settings } from "../connection/settings.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { Metadata, type MetadataResponse } from "../protocol/generated/metadata.ts";
+import { zeroUuid } from "../protocol/message.ts";
 import type { BrokerPool } from "./broker-pool.ts";
 import type { Broker } from "./broker.ts";
 import { TopicCache, type PartitionState, type TopicState } from "./topic-cache.ts";
@@ -84,6 +85,35 @@ export class ClusterMetadata {
     if (errorCode !== unknownTopic) return error;
     const factor = topic?.partitions.length ? knownTopicPatience : 1;
     return limitPatience(error, this.#settings.timeouts.unknownTopicMs * factor);
+  }
+
+  /** The id of the topic that last had this name, or `zeroUuid`. */
+  idOf(name: string): string {
+    return this.topic(name)?.id ?? zeroUuid;
+  }
+
+  /** Whether the last reply said that there is no such partition. */
+  isMissing({ topic: name, partition }: TopicPartition): boolean {
+    const topic = this.topic(name);
+    if (topic?.errorCode === 0) return partition >= topic.partitions.length;
+    return !topic || topic.errorCode === unknownTopic;
+  }
+
+  /** How long a topic must be missing to count as deleted. Brokers that have no ids hide topics as they start. */
+  deletedAfterMs(topicId: string): number {
+    const factor = topicId === zeroUuid ? knownTopicPatience : 1;
+    return this.#settings.timeouts.unknownTopicMs * factor;
+  }
+
+  /** Warns once for each topic, however many readers, partitions and commits meet its absence. */
+  reportDeleted(name: string, topicId: string): void {
+    const topic = this.topic(name);
+    if (!topic || topic.reportedId === topicId) return;
+    topic.reportedId = topicId;
+    const message = `The topic ${quote(name)} has been deleted, and its offsets with it.`;
+    this.#settings.events.warn(
+      new KafkaError("UNKNOWN_TOPIC_OR_PARTITION", message, { topic: name }),
+    );
   }
 
   leader({ topic: name, partition }: TopicPartition): Leader | undefined {

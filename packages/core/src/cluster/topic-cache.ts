@@ -20,6 +20,8 @@ export interface TopicState {
   fetchedAt: number;
   /** The id before the topic was deleted and made again, which a lagging broker may still report. */
   formerId?: string;
+  /** The id of the last topic of this name whose deletion the application was warned of. */
+  reportedId?: string;
   /** Since when replies have shown an older leader epoch than the one held. */
   behindSince?: number;
 }
@@ -27,6 +29,11 @@ export interface TopicState {
 /** Without ids, a topic that was made again shows only as epochs that stay lower than before. */
 const believeOlderEpochsAfterMs = 5000;
 const unknownTopic = 3;
+
+/** Whether these are the ids of two topics. Where a broker gives none, nothing can be told apart. */
+export function areDifferentTopics(left: string, right: string): boolean {
+  return left !== right && left !== zeroUuid && right !== zeroUuid;
+}
 
 /** What is known of each topic. Brokers lag each other, so a reply never moves it backwards. */
 export class TopicCache {
@@ -38,10 +45,11 @@ export class TopicCache {
     if (reply.errorCode !== 0 || reply.topicId === topic.formerId) return;
 
     const hasIds = reply.topicId !== zeroUuid;
-    if (hasIds && topic.id !== zeroUuid && topic.id !== reply.topicId) {
+    if (areDifferentTopics(topic.id, reply.topicId)) {
       topic.formerId = topic.id;
       topic.partitions = [];
     }
+    if (!hasIds) topic.reportedId = undefined;
     topic.id = reply.topicId;
     topic.isInternal = reply.isInternal;
     if (!hasIds && now - (topic.behindSince ?? now) >= believeOlderEpochsAfterMs)

@@ -2,6 +2,7 @@ import { Loan } from "../base/loan.ts";
 import { describePartition } from "../base/describe.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { partitionKey, placeOf } from "../base/topic-partition.ts";
+import { ignore } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import { Retrier } from "../cluster/retry.ts";
 import { brokerError } from "../protocol/errors.ts";
@@ -67,11 +68,14 @@ export class BrokerPoller {
   /** A broker cannot be told to answer early, so this drops the connection. */
   interrupt(): void {
     this.#isInterrupted = true;
-    this.close();
+    this.#broker.disconnect(this);
   }
 
+  /** A broker keeps a fetch session until it needs the room, unless it is told on any connection. */
   close(): void {
-    this.#broker.disconnect(this);
+    const farewell = this.#broker.connection(this) && this.#session.end();
+    this.interrupt();
+    if (farewell) this.#broker.send(Fetch, farewell).catch(ignore);
   }
 
   /** Never rejects: each failure lands on its cursors. */
@@ -115,7 +119,7 @@ export class BrokerPoller {
       partition: cursor.partition,
       key: cursor.key,
       topicId,
-      fetchOffset: cursor.fetched.offset,
+      fetchOffset: cursor.progress.fetched.offset,
       currentLeaderEpoch: leaderEpoch,
       partitionMaxBytes: Math.max(settings.maxPartitionBytes, cursor.leastFetchBytes),
     };
@@ -209,7 +213,7 @@ export class BrokerPoller {
       }
     }
 
-    const offset = cursor.fetched.offset;
+    const offset = cursor.progress.fetched.offset;
     const { batches, next, neededBytes, error } = readPartitionReply(cursor, data, {
       offset,
       maxBytes,
@@ -219,7 +223,6 @@ export class BrokerPoller {
     if (neededBytes) cursor.leastFetchBytes = Math.min(neededBytes, 0x7fffffff);
     if (!next) return 0;
     cursor.leastFetchBytes = 0;
-    cursor.fetched = next;
     cursor.servedAt = ++this.#turn;
     buffer.add(cursor, batches, next, data.records!, loan);
     return batches.length;
@@ -231,7 +234,7 @@ export class BrokerPoller {
     cursor.replica = undefined;
     if (errorCode === offsetOutOfRange) {
       // A follower may only be behind. The leader alone is believed.
-      if (!fromFollower) cursor.goal = { kind: "in-range" };
+      if (!fromFollower) cursor.isOutOfRange = true;
     } else if (
       !cache.applyLeaderHint(
         cursor.topic,
@@ -242,7 +245,7 @@ export class BrokerPoller {
     ) {
       const context = {
         ...placeOf(cursor),
-        offset: cursor.fetched.offset,
+        offset: cursor.progress.fetched.offset,
         broker: this.#broker.name,
       };
       this.#context.backOff([cursor], fetchRefusal(errorCode, context), cursor.retrier);

@@ -4,69 +4,30 @@ import type { Broker } from "../cluster/broker.ts";
 import { Retrier } from "../cluster/retry.ts";
 import type { Settings } from "../connection/settings.ts";
 import { zeroUuid } from "../protocol/message.ts";
-import type { KafkaRecord } from "../records/record.ts";
+import type { Progress } from "./progress.ts";
 
-/** An offset, with the leader epoch of the record before it where known, or -1 (KIP-320). */
-export interface Position {
-  offset: bigint;
-  leaderEpoch: number;
-}
-
-/** A place in a log that the leader must be asked for. */
-export type Goal =
-  | { kind: "earliest" | "latest" }
-  | { kind: "last"; count: number }
-  | { kind: "time"; time: number }
-  | { kind: "in-range"; recreated?: boolean };
-
-/** A run of one partition's records that is being handed to the application. */
-export interface Slice {
-  cursor: Cursor;
-  records: KafkaRecord<unknown, unknown>[];
-  firstOffset: bigint;
-  /** The next to hand over. */
-  index: number;
-  /** Those from here on are withdrawn: a seek, pause or revocation lowers it. */
-  end: number;
-  leaderEpoch: number;
-}
-
-/** A cursor keeps its last slice, whose records would otherwise stay alive until its next turn. */
-export function dropIfSpent(slice: Slice): void {
-  if (slice.index >= slice.end) slice.records = [];
-}
-
-const nowhere: Position = { offset: -1n, leaderEpoch: -1 };
-
-/**
- * One partition's progress. In order: `position` is what the application gets next, `taken` is the
- * end of the slice in its hands, and `fetched` is the end of what is buffered.
- */
-export class Cursor implements TopicPartition {
+/** How one partition is being fetched: its requests, retries and failures. Its offsets are in `progress`. */
+export class Cursor<Kind extends Progress = Progress> implements TopicPartition {
   readonly topic: string;
   readonly partition: number;
   readonly key: string;
+  readonly progress: Kind;
   readonly retrier: Retrier;
-  topicId = zeroUuid;
-  goal: Goal | undefined;
-  taken = nowhere;
-  fetched = nowhere;
-  slice: Slice | undefined;
-  /** The first offset that the application has been handed and, for a consumer, has not finished. */
-  unfinished: bigint | undefined;
   /** Keeps it from being fetched, as while a consumer takes it on or gives it up. */
   isHeld = false;
+  /** Where a group assigns by topic id: another topic of the same name is not this member's to read. */
+  assignedTopicId = zeroUuid;
   /** Its entries in the fetch buffer. */
   buffered = 0;
   /** Whether its next step may move it, and so needs those delivered first. */
   awaitsDrain = false;
-  /** Where reading ends, or "unknown" until the leader has said where the log ends. */
-  stopAt: bigint | "unknown" | undefined;
+  /** Whether the leader has refused its offset. */
+  isOutOfRange = false;
   /** The partition's end as last heard, under the reader's isolation. */
   endOffset = -1n;
-  /** The leader epoch under which `fetched` is known to be in the log. */
+  /** The leader epoch under which what was fetched is known to be in the log. */
   checkedEpoch = -1;
-  /** The request it waits on. A reply counts only while it is still this one, so a seek clears it. */
+  /** The request it waits on. A reply counts only while it is still this one, so a move clears it. */
   request: { broker?: Broker } | undefined;
   /** A follower that the leader has pointed to. */
   replica: { nodeId: number; until: number } | undefined;
@@ -76,40 +37,43 @@ export class Cursor implements TopicPartition {
   retryAt = 0;
   failingSince: number | undefined;
   needsMetadata = false;
-  /** Whether the deletion of its topic just ends it, as for a topic that a pattern matched. */
+  /** Whether the partition is known to have existed, so that its absence is a deletion and no mistake. */
+  hasExisted = false;
+  /** Since when metadata has not listed it. */
+  missingSince: number | undefined;
+  /** Missing for long enough to be believed. Nothing waits for it, and it is read if it returns. */
+  isDeleted = false;
+  /** Whether it is dropped once it is deleted, as for a topic that a pattern matched. */
   mayVanish = false;
   /** Raised to the application once what is buffered has been delivered. */
   failure: KafkaError | undefined;
 
-  constructor(place: TopicPartition, settings: Settings) {
+  constructor(place: TopicPartition, progress: Kind, settings: Settings) {
     this.topic = place.topic;
     this.partition = place.partition;
     this.key = keyOf(place);
+    this.progress = progress;
     this.retrier = new Retrier(settings);
   }
 
-  /** Its offset is `-1n` while the start is being looked up. */
-  get position(): Position {
-    const { slice } = this;
-    if (!slice || slice.index >= slice.end) return this.taken;
-    return { offset: slice.records[slice.index]!.offset, leaderEpoch: slice.leaderEpoch };
+  /** Whether all that was fetched has been delivered. */
+  get isDrained(): boolean {
+    return this.buffered === 0 && this.progress.isAtRest;
   }
 
-  get isPositioned(): boolean {
-    return this.taken.offset >= 0n && this.stopAt !== "unknown";
-  }
-
-  hasReached({ offset }: Position): boolean {
-    return typeof this.stopAt === "bigint" && offset >= this.stopAt;
-  }
-
-  /** The caller drops what is buffered. The slice in hand is left to it too. */
-  restartAt(start: Position | Goal): void {
-    this.goal = "kind" in start ? start : undefined;
-    this.taken = this.fetched = "kind" in start ? nowhere : start;
+  /** Forgets what was learnt about the old position. A goal must be looked up in the topic as it is now. */
+  moved(): void {
     this.checkedEpoch = -1;
-    this.request = undefined;
-    this.failure = undefined;
+    this.isOutOfRange = false;
+    this.request = this.failure = undefined;
+    if (this.progress.goal) this.needsMetadata = true;
+  }
+
+  /** Metadata names a leader for it. */
+  found(): void {
+    this.hasExisted = true;
+    this.isDeleted = false;
+    this.missingSince = undefined;
   }
 
   recovered(): void {

@@ -1,11 +1,10 @@
 import { describePartition, printable } from "../base/describe.ts";
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
 import { isThenable } from "../base/waiting.ts";
-import { copyRecord, type KafkaRecord } from "../records/record.ts";
+import { copyRecord } from "../records/record.ts";
 import type { SerializerContext } from "../records/serializers.ts";
 import type { DecodeOptions } from "./fetch-options.ts";
-
-type AnyRecord = KafkaRecord<unknown, unknown>;
+import type { AnyRecord } from "./progress.ts";
 
 /** Records that could not be deserialized, by index. */
 export type Rejects = Map<number, KafkaError>;
@@ -22,11 +21,13 @@ function rejectionOf(record: AnyRecord, field: string, cause: unknown): KafkaErr
 
 /**
  * Turns one partition's keys and values from bytes into the application's types, in place. It gives
- * a promise only if a serializer did. Unless told to skip, it stops at the first reject.
+ * a promise only if a serializer did, and tells `onWait` of each record that it waits for. Unless
+ * told to skip, it stops at the first reject.
  */
 export function deserializeAll(
   records: AnyRecord[],
   options: DecodeOptions<unknown, unknown>,
+  onWait?: (record: AnyRecord) => void,
 ): Rejects | Promise<Rejects> {
   const rejects: Rejects = new Map();
   if (options.copy) {
@@ -69,6 +70,7 @@ export function deserializeAll(
   }
 
   async function finishLater(step: number, result: PromiseLike<unknown>): Promise<void> {
+    onWait?.(records[step >>> 1]!);
     try {
       Object.assign(records[step >>> 1]!, { [step % 2 === 0 ? "key" : "value"]: await result });
     } catch (cause) {

@@ -2,8 +2,9 @@ import type { Loan } from "../base/loan.ts";
 import type { BatchDecoder } from "../records/batch-decoder.ts";
 import type { RawBatch } from "../records/raw-batch.ts";
 import type { KafkaRecord } from "../records/record.ts";
-import type { Cursor, Position, Slice } from "./cursor.ts";
+import type { Cursor } from "./cursor.ts";
 import { unreadableAt } from "./partition-reply.ts";
+import { positionAt, type AnyRecord, type Position, type Progress } from "./progress.ts";
 import { WaitingBatches } from "./waiting-batches.ts";
 
 interface Entry {
@@ -11,6 +12,12 @@ interface Entry {
   batches: WaitingBatches;
   next: Position;
   bytes: number;
+}
+
+/** A run of one partition's records that has left the buffer, and is not yet deserialized. */
+export interface Slice {
+  cursor: Cursor;
+  records: AnyRecord[];
 }
 
 const sliceBytes = 1024 * 1024;
@@ -34,6 +41,7 @@ export class FetchBuffer {
     this.#entries.add({ cursor, batches: new WaitingBatches(batches, wire, loan), next, bytes });
     this.bytes += bytes;
     cursor.buffered++;
+    cursor.progress.buffer(next);
   }
 
   drop(cursor: Cursor): void {
@@ -48,7 +56,7 @@ export class FetchBuffer {
   take(accepts?: (cursor: Cursor) => boolean): Slice | Promise<void> | undefined {
     for (const entry of this.#entries) {
       const { cursor } = entry;
-      if (accepts && !accepts(cursor)) continue;
+      if (cursor.progress.hasSlice || (accepts && !accepts(cursor))) continue;
       while (this.#entries.has(entry)) {
         const batch = entry.batches.first();
         if (batch && !this.#decoder.canDecode(batch)) {
@@ -56,15 +64,8 @@ export class FetchBuffer {
         }
         const records = this.#decode(entry);
         if (records.length === 0) continue;
-        cursor.slice = {
-          cursor,
-          records,
-          firstOffset: records[0]!.offset,
-          index: 0,
-          end: records.length,
-          leaderEpoch: batch!.leaderEpoch,
-        };
-        return cursor.slice;
+        cursor.progress.fill(records, batch!.leaderEpoch);
+        return { cursor, records };
       }
     }
     return undefined;
@@ -72,6 +73,7 @@ export class FetchBuffer {
 
   #decode(entry: Entry): KafkaRecord[] {
     const { cursor, batches } = entry;
+    const { progress } = cursor;
     const decoder = this.#decoder;
     const byteLimit = decoder.decodedBytes + sliceBytes;
     const leaderEpoch = batches.first()?.leaderEpoch;
@@ -79,22 +81,22 @@ export class FetchBuffer {
 
     for (
       let batch;
-      !cursor.hasReached(cursor.taken) && (batch = batches.first());
+      !progress.hasReached(progress.taken.offset) && (batch = batches.first());
       batches.shift()
     ) {
       const isFull = records.length >= this.sliceRecords || decoder.decodedBytes >= byteLimit;
       if (isFull || batch.leaderEpoch !== leaderEpoch || !decoder.canDecode(batch)) return records;
       try {
-        const decoded = within(decoder.decode(batch, cursor), cursor);
+        const decoded = within(decoder.decode(batch, cursor), progress);
         if (records.length === 0) records = decoded;
         else for (const record of decoded) records.push(record);
       } catch (thrown) {
         this.#fail(entry, thrown);
         return records;
       }
-      advance(cursor, { offset: batch.nextOffset, leaderEpoch: batch.leaderEpoch });
+      progress.take(positionAt(batch.nextOffset, batch.leaderEpoch));
     }
-    advance(cursor, entry.next);
+    progress.take(entry.next);
     this.#remove(entry);
     return records;
   }
@@ -103,11 +105,13 @@ export class FetchBuffer {
     if (!this.#entries.has(entry)) return;
     const { cursor } = entry;
     const { format, baseOffset } = entry.batches.first()!;
-    const offset =
-      format === 2 && baseOffset > cursor.taken.offset ? baseOffset : cursor.taken.offset;
-    this.drop(cursor);
-    cursor.restartAt(cursor.taken);
-    cursor.failure = unreadableAt(cursor, offset, thrown);
+    const { offset } = cursor.progress.taken;
+    cursor.progress.withdraw();
+    cursor.failure = unreadableAt(
+      cursor,
+      format === 2 && baseOffset > offset ? baseOffset : offset,
+      thrown,
+    );
   }
 
   #remove(entry: Entry): void {
@@ -118,15 +122,10 @@ export class FetchBuffer {
   }
 }
 
-function advance(cursor: Cursor, to: Position): void {
-  if (cursor.hasReached(cursor.taken)) return;
-  cursor.taken = cursor.hasReached(to) ? { ...to, offset: cursor.stopAt as bigint } : to;
-}
-
 /** A fetch gives whole batches, which may begin before the position and run past the stop. */
-function within(records: KafkaRecord[], cursor: Cursor): KafkaRecord[] {
+function within(records: KafkaRecord[], progress: Progress): KafkaRecord[] {
   const isWanted = ({ offset }: KafkaRecord): boolean =>
-    offset >= cursor.taken.offset && !cursor.hasReached({ offset, leaderEpoch: -1 });
+    offset >= progress.taken.offset && !progress.hasReached(offset);
   const isWhole = records.length === 0 || (isWanted(records[0]!) && isWanted(records.at(-1)!));
   return isWhole ? records : records.filter(isWanted);
 }

@@ -69,6 +69,11 @@ export class FetchSession {
     else this.#epoch = this.#epoch === 0x7fffffff ? 1 : this.#epoch + 1;
   }
 
+  /** The request that ends the session, if the broker holds one. */
+  end(): Init<FetchRequest> | undefined {
+    return this.#id === 0 ? undefined : { sessionId: this.#id, sessionEpoch: -1 };
+  }
+
   /** For whenever it is unsure that the broker saw the last request. */
   reset(): void {
     this.#epoch = 0;

@@ -2,21 +2,23 @@ import { Alarm } from "../base/clock.ts";
 import { getOrCreate } from "../base/collections.ts";
 import { toKafkaError, type KafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition, PartitionSelection } from "../base/topic-partition.ts";
-import { closedError, Condition } from "../base/waiting.ts";
+import { abortError, closedError, Condition, onAbort } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
-import type { Cluster } from "../cluster/cluster.ts";
+import type { Closable, Cluster } from "../cluster/cluster.ts";
 import type { Leader } from "../cluster/metadata.ts";
 import { Retrier } from "../cluster/retry.ts";
-import { zeroUuid } from "../protocol/message.ts";
+import { areDifferentTopics } from "../cluster/topic-cache.ts";
 import { BatchDecoder } from "../records/batch-decoder.ts";
 import { BrokerPoller } from "./broker-poller.ts";
-import { Cursor, type Goal, type Position, type Slice } from "./cursor.ts";
-import { FetchBuffer } from "./fetch-buffer.ts";
+import { Cursor } from "./cursor.ts";
+import { FetchBuffer, type Slice } from "./fetch-buffer.ts";
 import type { FetchContext } from "./fetch-context.ts";
 import type { FetchSettings } from "./fetch-options.ts";
-import { Pauses } from "./pauses.ts";
+import { findLeaders } from "./find-leaders.ts";
 import { positionCursors } from "./positioning.ts";
+import type { Progress } from "./progress.ts";
 import { asReadError, backOff, claim } from "./recovery.ts";
+import { BySelection } from "./selection.ts";
 
 /** A poll that may last longer than this is dropped for a partition that has become ready. */
 const maxPollDelayMs = 1000;
@@ -26,52 +28,61 @@ const briefPollMs = 50;
 
 const fewRecordsBytes = 16 * 1024;
 
+/** With no loop for this long, connections and fetch sessions are let go. Loops that follow each other keep them. */
+const idleMs = 1000;
+
 type Step = "position" | "check" | "poll";
 
 /** Keeps a set of partitions fetched ahead, under one byte budget, for a reader or a consumer. */
-export class Fetcher implements FetchContext {
+export class Fetcher implements FetchContext, Closable {
   readonly cluster: Cluster;
   readonly settings: FetchSettings;
   readonly buffer: FetchBuffer;
   readonly cursors = new Map<string, Cursor>();
-  readonly pauses = new Pauses();
+  readonly pauses = new BySelection<boolean>();
   /** Notified whenever there may be something new to take or to report. */
-  readonly progress = new Condition();
+  readonly changes = new Condition();
   lastError: KafkaError | undefined;
+  /** Rises whenever the client's metadata may have changed. */
+  metadataVersion = 0;
   /** For partitions that are worked on side by side: keeps a slow one from filling the budget. */
   sharesBudget = false;
   readonly #controller = new AbortController();
   readonly #pollers = new Map<Broker, BrokerPoller>();
   readonly #metadataRetrier: Retrier;
   readonly #alarm: Alarm;
-  readonly #stopWatching: () => void;
+  readonly #idleAlarm: Alarm;
+  readonly #reminder: Alarm;
+  /** Its ties to the client. An idle fetcher has none, so that one which is dropped can be collected. */
+  #ties: (() => unknown)[] = [];
+  readonly #reader: { signal?: AbortSignal } | undefined;
   /** How many callers want positions, and how many want records. With neither, nothing is sent. */
   readonly #demand = { positions: 0, records: 0 };
   /** Fetching is held back until the buffer is under this size. */
   #resumeBelow = 0;
   #mayHaveFailure = false;
+  /** Whose slice was taken last. */
+  #last: Cursor | undefined;
 
-  constructor(cluster: Cluster, settings: FetchSettings) {
+  /** A `reader`'s fetcher closes with its client or its signal. A consumer closes its own, after it commits. */
+  constructor(cluster: Cluster, settings: FetchSettings, reader?: { signal?: AbortSignal }) {
     const { clock, codecs, maxDecompressedBytes } = cluster.settings;
     this.cluster = cluster;
     this.settings = settings;
     this.buffer = new FetchBuffer(new BatchDecoder(codecs, maxDecompressedBytes));
     this.#metadataRetrier = new Retrier(cluster.settings);
     this.#alarm = new Alarm(clock, () => this.changed());
-    this.#stopWatching = cluster.metadata.onUpdate(() => {
-      // The pool has closed the connections of a broker that it drops, as it does at each restart.
-      for (const broker of this.#pollers.keys())
-        if (!cluster.pool.has(broker)) this.#pollers.delete(broker);
-      this.changed();
-    });
+    this.#idleAlarm = new Alarm(clock, () => this.#rest(), true);
+    this.#reminder = new Alarm(clock, () => this.changed(), true);
+    this.#reader = reader;
   }
 
   get closed(): AbortSignal {
-    return this.#controller.signal;
-  }
-
-  get loops(): number {
-    return this.#demand.records;
+    const { signal } = this.#controller;
+    // Nothing tells an idle reader of these.
+    if (!signal.aborted && (this.cluster.pool.closed.aborted || this.#reader?.signal?.aborted))
+      void this.close();
+    return signal;
   }
 
   get isWanted(): boolean {
@@ -81,42 +92,38 @@ export class Fetcher implements FetchContext {
   /** Registers a caller's interest. Returns the function that ends it. */
   demand(kind: "positions" | "records"): () => void {
     this.#demand[kind]++;
+    this.#wake();
     this.changed();
     return () => {
       this.#demand[kind]--;
+      this.#idleAlarm.clear();
+      if (!this.closed.aborted) this.#idleAlarm.ringBy(this.cluster.settings.clock.now() + idleMs);
       this.changed();
     };
   }
 
-  /** Like `restart` and `remove`, it leaves the call of `changed` to the caller, who may have many to do. */
-  add(place: TopicPartition, start: Position | Goal): Cursor {
-    const cursor = new Cursor(place, this.cluster.settings);
-    cursor.restartAt(start);
+  /** Like `remove` and any move of a progress, it leaves the call of `changed` to the caller, who may have many to do. */
+  add<Kind extends Progress>(place: TopicPartition, progress: Kind): Cursor<Kind> {
+    const cursor = new Cursor(place, progress, this.cluster.settings);
+    progress.onMove = () => {
+      this.buffer.drop(cursor);
+      cursor.moved();
+    };
     this.cursors.set(cursor.key, cursor);
     return cursor;
   }
 
-  /** Withdraws everything fetched or on its way that the application has not yet been handed. */
-  restart(cursor: Cursor, start: Position | Goal = cursor.position): void {
-    if (cursor.slice) cursor.slice.end = cursor.slice.index;
-    this.buffer.drop(cursor);
-    cursor.restartAt(start);
-  }
-
   remove(cursor: Cursor): void {
-    this.restart(cursor);
+    cursor.progress.withdraw();
+    cursor.request = undefined;
     this.cursors.delete(cursor.key);
   }
 
   /** A paused partition gives its buffer back, so that it cannot starve the others. */
   setPaused(selection: PartitionSelection | undefined, paused: boolean): void {
     this.pauses.set(selection, paused);
-    for (const cursor of this.cursors.values()) {
-      if (!this.pauses.has(cursor) || !cursor.isPositioned) continue;
-      const { goal } = cursor;
-      this.restart(cursor);
-      if (goal?.kind === "in-range" && goal.recreated) cursor.goal = goal;
-    }
+    for (const cursor of this.cursors.values())
+      if (this.pauses.get(cursor)) cursor.progress.withdraw();
     this.changed();
   }
 
@@ -125,8 +132,9 @@ export class Fetcher implements FetchContext {
     if (this.#mayHaveFailure) this.raiseFailure(accepts);
     const taken = this.buffer.take(accepts);
     const cursor = taken && "cursor" in taken ? taken.cursor : undefined;
-    // Emptying a partition's buffer may unblock a step that needs it empty, or uncover a failure.
-    const mayUnblock = !cursor || cursor.failure || (cursor.buffered === 0 && cursor.awaitsDrain);
+    // The slice before this one may have been all that a step was waiting for.
+    const mayUnblock = !cursor || cursor.failure || this.#last?.awaitsDrain;
+    this.#last = cursor;
     if (mayUnblock || this.buffer.bytes < this.#resumeBelow) this.#schedule();
     if (!taken) this.raiseFailure(accepts);
     return taken;
@@ -155,16 +163,51 @@ export class Fetcher implements FetchContext {
 
   changed(): void {
     this.#schedule();
-    this.progress.notify();
+    this.changes.notify();
   }
 
-  close(what: string): void {
-    this.#controller.abort(closedError(what));
-    this.#stopWatching();
+  /** Has everything looked at again by then, unless it has gone idle. */
+  changeBy(dueAt: number): void {
+    this.#reminder.ringBy(dueAt);
+  }
+
+  async close(): Promise<void> {
+    const given = this.#reader?.signal;
+    this.#controller.abort(
+      given?.aborted ? abortError(given) : closedError(this.#reader ? "reader" : "consumer"),
+    );
     this.#alarm.clear();
-    for (const cursor of this.cursors.values()) this.restart(cursor);
+    this.#idleAlarm.clear();
+    for (const { progress } of this.cursors.values()) progress.withdraw();
+    this.#rest();
+    this.changes.notify();
+  }
+
+  #wake(): void {
+    if (this.#ties.length > 0 || this.closed.aborted) return;
+    const { members, metadata, pool } = this.cluster;
+    this.metadataVersion++;
+    if (this.#reader) members.add(this);
+    this.#ties = [
+      () => members.delete(this),
+      () => this.#reminder.clear(),
+      onAbort(this.#reader?.signal, () => void this.close()),
+      metadata.onUpdate(() => {
+        this.metadataVersion++;
+        // The pool has closed the connections of a broker that it drops, as it does at each restart.
+        for (const broker of this.#pollers.keys())
+          if (!pool.has(broker)) this.#pollers.delete(broker);
+        this.changed();
+      }),
+    ];
+  }
+
+  #rest(): void {
+    const isClosed = this.#controller.signal.aborted;
+    if (this.#demand.records > 0 && !isClosed) return;
     for (const poller of this.#pollers.values()) poller.close();
-    this.progress.notify();
+    this.#pollers.clear();
+    if (isClosed || !this.isWanted) for (const untie of this.#ties.splice(0)) untie();
   }
 
   /** The one place that decides what is sent. Everything that could change the answer calls it. */
@@ -181,14 +224,20 @@ export class Fetcher implements FetchContext {
 
     this.#mayHaveFailure = false;
     for (const cursor of this.cursors.values()) {
+      const { progress } = cursor;
       this.#mayHaveFailure ||= cursor.failure !== undefined;
       const wantsRecords =
         this.#demand.records > 0 &&
         !cursor.isHeld &&
-        !this.pauses.has(cursor) &&
-        !cursor.hasReached(cursor.fetched);
-      if (cursor.failure || (cursor.isPositioned && !wantsRecords)) continue;
+        !this.pauses.get(cursor) &&
+        !progress.hasReached(progress.fetched.offset);
+      if (cursor.failure || (progress.isPositioned && !wantsRecords)) continue;
       const leader = this.cluster.metadata.leader(cursor);
+      if (leader) cursor.found();
+      else if (cursor.isDeleted && cursor.mayVanish && cursor.isDrained) {
+        this.remove(cursor);
+        continue;
+      }
       const source = leader && this.#sourceOf(cursor, leader, now);
       // A request to a former leader may never be answered, and is not waited for.
       const asked = cursor.request?.broker;
@@ -206,7 +255,7 @@ export class Fetcher implements FetchContext {
       }
     }
 
-    if (lost.length > 0) this.#run(this.#findLeaders(lost));
+    if (lost.length > 0) this.#run(findLeaders(this, lost, this.#metadataRetrier));
     for (const [broker, cursors] of steps.position) {
       this.#run(positionCursors(this, broker, cursors, this.#pollerFor(broker).retrier));
     }
@@ -258,32 +307,8 @@ export class Fetcher implements FetchContext {
   #polled(): void {
     const { bytes } = this.buffer;
     if (bytes === 0 || bytes > fewRecordsBytes) return this.changed();
-    this.progress.notify();
+    this.changes.notify();
     void this.cluster.settings.clock.nextTask().then(() => this.#schedule());
-  }
-
-  async #findLeaders(cursors: Cursor[]): Promise<void> {
-    const { metadata } = this.cluster;
-    const release = claim(cursors, {});
-    try {
-      await metadata.refresh(
-        cursors.map((cursor) => cursor.topic),
-        { signal: this.closed },
-      );
-    } catch (thrown) {
-      return this.backOff(release(), toKafkaError(thrown), this.#metadataRetrier);
-    }
-    this.#metadataRetrier.reset();
-    for (const cursor of release()) {
-      cursor.needsMetadata = false;
-      if (metadata.leader(cursor)) continue;
-      this.backOff([cursor], metadata.whyNoLeader(cursor), cursor.retrier);
-      if (cursor.mayVanish && cursor.failure?.code === "UNKNOWN_TOPIC_OR_PARTITION") {
-        this.cluster.settings.events.warn(cursor.failure);
-        cursor.failure = undefined;
-        if (cursor.buffered === 0) this.cursors.delete(cursor.key);
-      }
-    }
   }
 
   async #checkEpochs(broker: Broker, cursors: Cursor[]): Promise<void> {
@@ -299,20 +324,16 @@ export class Fetcher implements FetchContext {
 }
 
 /** A step that may move the cursor waits until what is buffered has been delivered. */
-function nextStep(cursor: Cursor, leader: Leader): Step | undefined {
-  if (leader.topicId !== zeroUuid && leader.topicId !== cursor.topicId) {
-    if (cursor.topicId !== zeroUuid) cursor.goal ??= { kind: "in-range" };
-    if (cursor.topicId !== zeroUuid && cursor.goal?.kind === "in-range")
-      cursor.goal.recreated = true;
-    cursor.topicId = leader.topicId;
-  }
-  if (!cursor.isPositioned) return "position";
-  const { leaderEpoch } = cursor.fetched;
-  const isRecreated = cursor.goal?.kind === "in-range" && cursor.goal.recreated;
-  const needsCheck =
-    leaderEpoch >= 0 && leader.leaderEpoch > Math.max(leaderEpoch, cursor.checkedEpoch);
-  cursor.awaitsDrain = cursor.goal !== undefined || needsCheck;
+function nextStep(cursor: Cursor, { topicId, leaderEpoch }: Leader): Step | undefined {
+  const { progress } = cursor;
+  if (areDifferentTopics(cursor.assignedTopicId, topicId)) return undefined;
+  progress.identify(topicId);
+  if (!progress.isPositioned) return "position";
+  const isRecreated = areDifferentTopics(progress.topicId, topicId);
+  const readEpoch = progress.fetched.leaderEpoch;
+  const needsCheck = readEpoch >= 0 && leaderEpoch > Math.max(readEpoch, cursor.checkedEpoch);
+  cursor.awaitsDrain = isRecreated || cursor.isOutOfRange || needsCheck;
   if (!cursor.awaitsDrain) return "poll";
-  if (cursor.buffered > 0) return undefined;
+  if (!cursor.isDrained) return undefined;
   return needsCheck && !isRecreated ? "check" : "position";
 }

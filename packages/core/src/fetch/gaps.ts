@@ -3,23 +3,25 @@
 import { describePartition } from "../base/describe.ts";
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
+import { areDifferentTopics } from "../cluster/topic-cache.ts";
 import { callSafely } from "../connection/events.ts";
 import type { Cursor } from "./cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
 import type { Gap } from "./fetch-options.ts";
 
-/** For a cursor whose offset the leader has refused, given the ends of its log. */
+/** For a cursor whose offset the leader has refused, or whose topic is another now, given the ends of the log. */
 export function returnToRange(
   context: FetchContext,
   cursor: Cursor,
   start: bigint,
   end: bigint,
-  recreated = false,
+  topicId: string,
 ): void {
-  const from = cursor.fetched.offset;
+  const from = cursor.progress.fetched.offset;
+  const recreated = areDifferentTopics(cursor.progress.topicId, topicId);
   const { outOfRange } = context.settings;
   if (!recreated && from >= start && from <= end) {
-    cursor.goal = undefined;
+    cursor.isOutOfRange = false;
     const message = `The leader of ${describePartition(cursor)} refused offset ${from}, yet lists it as present.`;
     const error = new KafkaError("OFFSET_OUT_OF_RANGE", message, {
       ...placeOf(cursor),
@@ -30,7 +32,9 @@ export function returnToRange(
   const reason = recreated ? "recreated" : from < start ? "deleted" : "truncated";
   const goesToEnd =
     outOfRange === "latest" || (outOfRange !== "earliest" && reason === "truncated");
-  jump(context, cursor, { ...placeOf(cursor), from, to: goesToEnd ? end : start, reason }, end);
+  const gap: Gap = { ...placeOf(cursor), from, to: goesToEnd ? end : start, reason };
+  if (outOfRange !== "fail") cursor.progress.jump(gap.to, end, topicId);
+  reportGap(context, cursor, gap);
 }
 
 const causes: Record<Gap["reason"], string> = {
@@ -39,12 +43,11 @@ const causes: Record<Gap["reason"], string> = {
   recreated: "belongs to a topic that was deleted and made again",
 };
 
-/** Moves a cursor that has nothing buffered across a gap and says so, unless the policy is to fail. */
-export function jump(
+/** Tells the application of a gap that has been crossed, or with `outOfRange: "fail"` has not. */
+export function reportGap(
   context: FetchContext,
   cursor: Cursor,
   gap: Gap,
-  end: bigint,
   code = "OFFSET_OUT_OF_RANGE",
 ): void {
   const { events } = context.cluster.settings;
@@ -57,8 +60,6 @@ export function jump(
     cursor.failure = report(`Seek to go on; the nearest offset is ${gap.to}.`);
     return;
   }
-  cursor.restartAt({ offset: gap.to, leaderEpoch: -1 });
-  if (typeof cursor.stopAt === "bigint" && end < cursor.stopAt) cursor.stopAt = end;
   events.warn(report(`Reading goes on from ${gap.to}.`));
   callSafely(
     () => onGap?.(gap),

@@ -1,8 +1,7 @@
 // Seeking, pausing and looking at positions, which readers and consumers offer alike.
 
-import { describePartition } from "../base/describe.ts";
-import { KafkaError, loaded } from "../base/kafka-error.ts";
-import { isObject, waitOptionsRule } from "../base/options.ts";
+import { loaded, type KafkaError } from "../base/kafka-error.ts";
+import { waitOptionsRule } from "../base/options.ts";
 import {
   aSelection,
   aTopicPartition,
@@ -14,17 +13,16 @@ import {
 } from "../base/topic-partition.ts";
 import { throwIfAborted, withDeadline, type WaitOptions } from "../base/waiting.ts";
 import { timedOut } from "../cluster/retry.ts";
-import type { Cursor, Goal, Position } from "./cursor.ts";
+import type { Cursor } from "./cursor.ts";
 import type { Fetcher } from "./fetcher.ts";
-import { isSelected } from "./pauses.ts";
-import { aStart, isOffsetList, toGoal, type Start } from "./start.ts";
+import type { Start } from "./start.ts";
 
 export interface PartitionLag extends TopicPartition {
   /** The next offset to be delivered. */
   offset: bigint;
   /** Under read-committed, the last stable offset. */
   endOffset: bigint;
-  /** In offsets, which may be more than the records left. */
+  /** The records left to read. Above 1,000 it counts offsets, which may be more. */
   lag: bigint;
 }
 
@@ -45,35 +43,9 @@ export interface PartitionControl {
   lag(options?: WaitOptions): Promise<PartitionLag[]>;
 }
 
-/** Checks a seek, and gives the function that works out its moves among the partitions being read. */
-export function planSeek(
-  to: Start | PartitionOffset,
-  partitions: PartitionSelection | undefined,
-): (fetcher: Fetcher) => [Cursor, Position | Goal][] {
-  const start = (isObject(to) && "offset" in to ? [to] : to) as Start;
-  aStart(start, "seek: to");
-  if (partitions !== undefined) aSelection(partitions, "seek: partitions");
-
-  if (isOffsetList(start)) {
-    const offsets = start.map((each) => ({ ...placeOf(each), offset: each.offset }));
-    return (fetcher) =>
-      offsets.map((each) => [cursorOf(fetcher, each), { offset: each.offset, leaderEpoch: -1 }]);
-  }
-  const goal = toGoal(start);
-  return (fetcher) => {
-    for (const each of partitions ?? []) if (typeof each !== "string") cursorOf(fetcher, each);
-    const cursors = [...fetcher.cursors.values()].filter((cursor) =>
-      isSelected(partitions, cursor),
-    );
-    return cursors.map((cursor) => [cursor, goal]);
-  };
-}
-
-function cursorOf(fetcher: Fetcher, place: TopicPartition): Cursor {
-  const cursor = fetcher.cursors.get(keyOf(place));
-  if (cursor) return cursor;
-  const message = `Cannot seek in ${describePartition(place)}, which is not among those being read.`;
-  throw new KafkaError("INVALID_ARGUMENT", message, placeOf(place));
+/** A deleted topic's offsets would mean something else in the next topic of its name. */
+function offsetOf(cursor: Cursor | undefined): bigint {
+  return cursor && !cursor.isDeleted ? cursor.progress.position.offset : -1n;
 }
 
 /** `ready` waits until the partitions and their positions are known. */
@@ -90,7 +62,7 @@ export function controlOf(
 
   function positions(): PartitionOffset[] {
     return [...fetcher.cursors.values()]
-      .map((cursor) => ({ ...placeOf(cursor), offset: cursor.position.offset }))
+      .map((cursor) => ({ ...placeOf(cursor), offset: offsetOf(cursor) }))
       .filter(({ offset }) => offset >= 0n);
   }
 
@@ -100,13 +72,13 @@ export function controlOf(
     positions,
     position(partition) {
       aTopicPartition(partition, "position: partition");
-      const offset = fetcher.cursors.get(keyOf(partition))?.position.offset ?? -1n;
+      const offset = offsetOf(fetcher.cursors.get(keyOf(partition)));
       return offset < 0n ? undefined : offset;
     },
     async lag(options) {
       // Loaded on first use, with the routing that nothing else in a tailing page needs.
       const [{ lagOf }] = await Promise.all([loaded(import("./lag.ts")), ready(options)]);
-      return lagOf(fetcher, positions(), options?.signal);
+      return lagOf(fetcher, options?.signal);
     },
   };
 }
@@ -119,8 +91,8 @@ export async function waitForPositions(
 ): Promise<void> {
   waitOptionsRule(options, "ready: options");
   const { clock, timeouts } = fetcher.cluster.settings;
-  const unplaced = (): Cursor[] =>
-    [...fetcher.cursors.values()].filter((cursor) => !cursor.isPositioned);
+  const isUnplaced = (cursor: Cursor): boolean =>
+    !cursor.progress.isPositioned && !cursor.isDeleted;
   const expire = (): KafkaError =>
     timedOut(
       "find the start positions",
@@ -138,9 +110,9 @@ export async function waitForPositions(
       try {
         for (;;) {
           owner.check();
-          fetcher.raiseFailure((cursor) => !cursor.isPositioned);
-          if (owner.isAssigned() && unplaced().length === 0) return;
-          await fetcher.progress.wait(signal);
+          fetcher.raiseFailure(isUnplaced);
+          if (owner.isAssigned() && ![...fetcher.cursors.values()].some(isUnplaced)) return;
+          await fetcher.changes.wait(signal);
         }
       } finally {
         release();

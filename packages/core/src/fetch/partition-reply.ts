@@ -6,9 +6,9 @@ import { inheritFrom, KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { placeOf, type TopicPartition } from "../base/topic-partition.ts";
 import type { FetchResponsePartitionData } from "../protocol/generated/fetch.ts";
 import { corrupt, scanBatches } from "../records/batch-scan.ts";
+import { visibleBatches } from "../records/committed-filter.ts";
 import type { RawBatch } from "../records/raw-batch.ts";
-import { visibleBatches } from "./committed-filter.ts";
-import type { Position } from "./cursor.ts";
+import type { Position } from "./progress.ts";
 
 export interface PartitionReply {
   /** Those with records for the application. The first may start before the offset asked for. */

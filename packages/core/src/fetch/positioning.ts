@@ -6,8 +6,9 @@ import type { Broker } from "../cluster/broker.ts";
 import { askOffsets, earliestOffset, latestOffset } from "../cluster/list-offsets.ts";
 import type { Retrier } from "../cluster/retry.ts";
 import type { Outcome } from "../cluster/outcome.ts";
-import type { Cursor, Goal } from "./cursor.ts";
+import type { Cursor } from "./cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
+import type { Goal } from "./progress.ts";
 import { claim } from "./recovery.ts";
 
 /** Never rejects: each failure lands on its cursors. */
@@ -19,14 +20,20 @@ export async function positionCursors(
 ): Promise<void> {
   const release = claim(cursors, { broker });
   const readCommitted = context.settings.isolation === "read-committed";
+  // One that has an offset is here for its stop, or else because that offset is no longer in the log.
+  const lost = new Map(
+    cursors
+      .filter(({ progress }) => progress.isPositioned)
+      .map((cursor) => [cursor, context.cluster.metadata.leader(cursor)!.topicId]),
+  );
 
   async function ask(
-    timeOf: (goal?: Goal) => number | false,
+    timeOf: (cursor: Cursor) => number | false,
   ): Promise<Map<Cursor, Outcome<bigint>>> {
-    const asking = cursors.filter((cursor) => timeOf(cursor.goal) !== false);
+    const asking = cursors.filter((cursor) => timeOf(cursor) !== false);
     const queries = asking.map((cursor) => ({
       ...placeOf(cursor),
-      time: timeOf(cursor.goal) as number,
+      time: timeOf(cursor) as number,
     }));
     const found = await askOffsets(context.cluster, broker, queries, readCommitted, context.closed);
     return new Map(
@@ -38,25 +45,24 @@ export async function positionCursors(
     // Ends are asked first: if no record is as late as a time, none written since can be skipped.
     const answers = await Promise.all([
       ask(() => latestOffset),
-      ask((goal) => {
+      ask((cursor) => {
+        const { goal } = cursor.progress;
         if (goal?.kind === "time") return goal.time;
-        return goal !== undefined && goal.kind !== "latest" && earliestOffset;
+        return (goal ? goal.kind !== "latest" : lost.has(cursor)) && earliestOffset;
       }),
     ]);
-    const hasGap = cursors.some(({ goal }) => goal?.kind === "in-range");
-    const gaps = hasGap ? await import("./gaps.ts") : undefined;
+    const gaps = lost.size > 0 ? await import("./gaps.ts") : undefined;
     retrier.reset();
     for (const cursor of release()) {
       const [end, start] = answers.map((answer) => answer.get(cursor) ?? 0n);
       if (end instanceof KafkaError) context.backOff([cursor], end, cursor.retrier);
       else if (start instanceof KafkaError) context.backOff([cursor], start, cursor.retrier);
       else {
-        const { goal } = cursor;
+        const { progress } = cursor;
+        const topicId = lost.get(cursor);
         cursor.endOffset = end!;
-        if (cursor.stopAt === "unknown") cursor.stopAt = end!;
-        if (goal?.kind === "in-range")
-          gaps?.returnToRange(context, cursor, start!, end!, goal.recreated);
-        else if (goal) cursor.restartAt({ offset: offsetFor(goal, start!, end!), leaderEpoch: -1 });
+        if (topicId) gaps!.returnToRange(context, cursor, start!, end!, topicId);
+        else progress.place(end!, progress.goal && offsetFor(progress.goal, start!, end!));
       }
     }
   } catch (thrown) {

@@ -1,7 +1,7 @@
 import { waitOptionsRule } from "../base/options.ts";
 import { ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
-import type { KafkaRecord } from "../records/record.ts";
-import { dropIfSpent, type Slice } from "./cursor.ts";
+import type { Cursor } from "./cursor.ts";
+import type { Progress } from "./progress.ts";
 import type { SliceSource } from "./slice-source.ts";
 
 /** Lets a consumer follow what its loop has been handed and has finished. */
@@ -9,18 +9,16 @@ export interface LoopObserver {
   /** Throws if a loop cannot start now. */
   started(): void;
   /** Asking for more finishes all that was handed over before. */
-  asked(slice: Slice): void;
-  ended(): void;
+  asked(cursor: Cursor): void;
+  ended(cursor: Cursor | undefined): void;
 }
 
-const noSlice = { cursor: {}, records: [], index: 0, end: 0 } as unknown as Slice;
 const done: IteratorReturnResult<undefined> = { done: true, value: undefined };
 
-/** What the loops of one reader share, so that a loop left mid-slice is continued by the next. */
+/** What the loops of one reader share. */
 export class LoopState {
   readonly source: SliceSource;
   readonly observer: LoopObserver | undefined;
-  slice = noSlice;
   /** Callers who wait for a slice take turns. */
   waiting = 0;
   queue: Promise<unknown> = Promise.resolve();
@@ -31,23 +29,12 @@ export class LoopState {
   }
 }
 
-function takeOne(slice: Slice): KafkaRecord<unknown, unknown> {
-  const record = slice.records[slice.index++]!;
-  slice.cursor.unfinished ??= record.offset;
-  return record;
-}
-
-function takeAll(slice: Slice): KafkaRecord<unknown, unknown>[] {
-  const { records, index, end } = slice;
-  slice.index = end;
-  slice.cursor.unfinished ??= records[index]!.offset;
-  return index === 0 && end === records.length ? records : records.slice(index, end);
-}
-
 /** A `for await` loop. It is written by hand because that is three times as fast as a generator. */
 export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> {
   readonly #state: LoopState;
-  readonly #take: (slice: Slice) => Item;
+  readonly #isByRecord: boolean;
+  /** The partition that it last handed records of. */
+  #cursor: Cursor | undefined;
   readonly #signal: AbortSignal | undefined;
   readonly #controller = new AbortController();
   #phase: "new" | "running" | "aborted" | "ended" = "new";
@@ -56,7 +43,7 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
   constructor(state: LoopState, unit: "record" | "batch", options: WaitOptions = {}) {
     waitOptionsRule(options, unit === "record" ? "records: options" : "batches: options");
     this.#state = state;
-    this.#take = (unit === "record" ? takeOne : takeAll) as (slice: Slice) => Item;
+    this.#isByRecord = unit === "record";
     this.#signal = options.signal;
   }
 
@@ -66,15 +53,14 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
 
   next(): Promise<IteratorResult<Item, undefined>> {
     const state = this.#state;
-    if (this.#phase === "running") {
-      const { slice } = state;
-      state.observer?.asked(slice);
-      if (slice.index < slice.end && state.waiting === 0 && !state.source.isTurnOver()) {
-        return Promise.resolve({ done: false, value: this.#take(slice) });
-      }
-    }
     if (this.#phase === "ended") return Promise.resolve(done);
-    if (this.#phase === "aborted") state.observer?.asked(state.slice);
+    const cursor = this.#cursor;
+    if (cursor) {
+      state.observer?.asked(cursor);
+      const { progress } = cursor;
+      const isReady = this.#phase === "running" && progress.hasRecords && state.waiting === 0;
+      if (isReady && !state.source.isTurnOver()) return Promise.resolve(this.#hand(progress));
+    }
     return this.#nextAfterWaiting();
   }
 
@@ -101,16 +87,24 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
   }
 
   async #fill(): Promise<IteratorResult<Item, undefined>> {
-    const state = this.#state;
     const { signal } = this.#controller;
-    await state.source.yieldIfDue();
-    while (signal.aborted || state.slice.index >= state.slice.end) {
-      dropIfSpent(state.slice);
-      const slice = await state.source.next(signal);
-      if (!slice) return this.return();
-      state.slice = slice;
+    for (;;) {
+      const cursor = await this.#state.source.next(signal);
+      if (!cursor) return this.return();
+      // A seek or an abort may have come in between.
+      if (signal.aborted || !cursor.progress.hasRecords) continue;
+      // Calls of `next` that overlap have asked for more since the last hand-over too.
+      if (this.#cursor) this.#state.observer?.asked(this.#cursor);
+      this.#cursor = cursor;
+      return this.#hand(cursor.progress);
     }
-    return { done: false, value: this.#take(state.slice) };
+  }
+
+  #hand(progress: Progress): IteratorYieldResult<Item> {
+    return {
+      done: false,
+      value: (this.#isByRecord ? progress.handOne() : progress.handAll()) as Item,
+    };
   }
 
   #start(): void {
@@ -119,7 +113,7 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
     this.#phase = "running";
     this.#cleanUps = [
       source.fetcher.demand("records"),
-      () => observer?.ended(),
+      () => observer?.ended(this.#cursor),
       onAbort(this.#signal, (error) => {
         this.#phase = "aborted";
         this.#controller.abort(error);

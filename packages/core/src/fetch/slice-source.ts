@@ -1,7 +1,9 @@
 import { abortable, ignore, throwIfAborted } from "../base/waiting.ts";
-import type { Cursor, Slice } from "./cursor.ts";
+import type { Cursor } from "./cursor.ts";
 import { deserializeAll, type Rejects } from "./deserialize.ts";
+import type { Slice } from "./fetch-buffer.ts";
 import type { Fetcher } from "./fetcher.ts";
+import type { AnyRecord } from "./progress.ts";
 
 /** What a reader or consumer adds to plain fetching. */
 export interface SourceOwner {
@@ -14,9 +16,13 @@ export interface SourceOwner {
 /** Work is cut into turns of about this long, so that a backlog cannot starve I/O, timers or painting. */
 const turnMs = 5;
 
-/** Hands out slices of deserialized records. */
+/** Finds partitions that have deserialized records to hand over. */
 export class SliceSource {
   readonly fetcher: Fetcher;
+  /** The partition that it gave last. A loop that is left mid-slice is continued by the next. */
+  current: Cursor | undefined;
+  /** The record whose deserializer has yet to answer. */
+  awaited: AnyRecord | undefined;
   readonly #owner: SourceOwner;
   #turnEndsAt = 0;
   #lookedAt = 0;
@@ -45,11 +51,11 @@ export class SliceSource {
     this.#turnEndsAt = clock.now() + turnMs;
   }
 
-  /** A slice with records to hand over, or `undefined` at the end. `accepts` picks among partitions. */
+  /** A partition with records to hand over, or `undefined` at the end. `accepts` picks among them. */
   async next(
     signal: AbortSignal,
     accepts?: (cursor: Cursor) => boolean,
-  ): Promise<Slice | undefined> {
+  ): Promise<Cursor | undefined> {
     const { fetcher } = this;
     const { clock } = fetcher.cluster.settings;
     for (;;) {
@@ -57,27 +63,30 @@ export class SliceSource {
       throwIfAborted(signal);
       this.#owner.check();
       if (fetcher.closed.aborted) return undefined;
+      const { current } = this;
+      if (current?.progress.hasRecords && (!accepts || accepts(current))) return current;
 
       const taken = fetcher.take(accepts);
       if (taken instanceof Promise) {
         await abortable(taken, signal);
       } else if (taken) {
+        this.current = taken.cursor;
         await this.#deserialize(taken, signal);
-        if (taken.index < taken.end) return taken;
+        if (taken.cursor.progress.hasRecords) return taken.cursor;
       } else if (this.#owner.isFinished()) {
         return undefined;
       } else {
-        await this.#waitForProgress(signal);
+        await this.#waitForChange(signal);
         this.#turnEndsAt = clock.now() + turnMs;
       }
     }
   }
 
   /** With everything paused no socket or timer is at work, yet a waiting loop must keep its process alive. */
-  async #waitForProgress(signal: AbortSignal): Promise<void> {
+  async #waitForChange(signal: AbortSignal): Promise<void> {
     const letGo = this.fetcher.cluster.settings.clock.setTimer(ignore, 0x7fffffff);
     try {
-      await this.fetcher.progress.wait(signal);
+      await this.fetcher.changes.wait(signal);
     } finally {
       letGo();
     }
@@ -85,32 +94,38 @@ export class SliceSource {
 
   async #deserialize(slice: Slice, signal: AbortSignal): Promise<void> {
     const { fetcher } = this;
-    const result = deserializeAll(slice.records, fetcher.settings);
-    if (!(result instanceof Promise)) return this.#apply(slice, result);
+    const { progress } = slice.cursor;
+    let isWaiting = true;
+    const result = deserializeAll(slice.records, fetcher.settings, (record) => {
+      if (isWaiting) this.awaited = record;
+    });
+    if (!(result instanceof Promise)) return this.#offer(slice, result);
     try {
-      this.#apply(slice, await abortable(abortable(result, fetcher.closed), signal));
+      this.#offer(slice, await abortable(abortable(result, fetcher.closed), signal));
     } catch (thrown) {
       // The caller has gone, and the half-done slice is fetched again by whoever comes next.
-      if (slice.end > 0) fetcher.restart(slice.cursor);
+      if (progress.holds(slice.records)) progress.withdraw();
+      fetcher.changed();
       if (!fetcher.closed.aborted) throw thrown;
+    } finally {
+      isWaiting = false;
+      this.awaited = undefined;
     }
   }
 
-  #apply(slice: Slice, rejects: Rejects): void {
+  #offer({ cursor, records }: Slice, rejects: Rejects): void {
     const { fetcher } = this;
-    if (rejects.size === 0 || slice.end === 0) return;
+    const { progress } = cursor;
+    if (!progress.holds(records)) return;
+    if (rejects.size === 0) return progress.offer(records);
     if (fetcher.settings.invalidRecords === "skip") {
+      progress.offer(records.filter((_, index) => !rejects.has(index)));
       for (const error of rejects.values()) fetcher.cluster.settings.events.warn(error);
-      if (slice.end === 0) return;
-      slice.records = slice.records.filter((_, index) => !rejects.has(index));
-      slice.end = slice.records.length;
       return;
     }
     // The records before it are delivered, and the partition stops on it.
     const [index, error] = [...rejects][0]!;
-    const { cursor, leaderEpoch } = slice;
-    fetcher.restart(cursor, { offset: error.offset!, leaderEpoch });
-    slice.end = index;
+    progress.offer(records.slice(0, index), error.offset);
     cursor.failure = error;
     fetcher.changed();
   }

@@ -8,7 +8,7 @@ import {
   type Rule,
 } from "../base/options.ts";
 import { aPartitionOffset, type PartitionOffset } from "../base/topic-partition.ts";
-import type { Goal } from "./cursor.ts";
+import type { Goal } from "./progress.ts";
 
 /**
  * A place in every partition alike. `last` counts offsets, so compaction and transaction markers

@@ -10,7 +10,7 @@ import { brokerError } from "../protocol/errors.ts";
 import { OffsetForLeaderEpoch } from "../protocol/generated/offset-for-leader-epoch.ts";
 import type { Cursor } from "./cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
-import { jump } from "./gaps.ts";
+import { reportGap } from "./gaps.ts";
 
 /** Asks the leader, and gives the function that applies its answer to a cursor that still waits on it. */
 export async function checkEpochs(
@@ -32,7 +32,7 @@ export async function checkEpochs(
     partitions: group.map((cursor) => ({
       partition: cursor.partition,
       currentLeaderEpoch: epochs.get(cursor),
-      leaderEpoch: cursor.fetched.leaderEpoch,
+      leaderEpoch: cursor.progress.fetched.leaderEpoch,
     })),
   }));
   const reply = await broker.send(OffsetForLeaderEpoch, { replicaId: -1, topics }, { signal });
@@ -44,7 +44,9 @@ export async function checkEpochs(
   const truncated = cursors.filter((cursor) => {
     const answer = answers.get(cursor.key);
     return (
-      answer?.errorCode === 0 && answer.endOffset >= 0n && answer.endOffset < cursor.fetched.offset
+      answer?.errorCode === 0 &&
+      answer.endOffset >= 0n &&
+      answer.endOffset < cursor.progress.fetched.offset
     );
   });
   const lookUp = async (time: number): Promise<bigint[]> => {
@@ -79,9 +81,11 @@ export async function checkEpochs(
     };
     const gap = {
       ...placeOf(cursor),
-      from: cursor.fetched.offset,
+      from: cursor.progress.fetched.offset,
       to: targets[settings.outOfRange],
     };
-    jump(context, cursor, { ...gap, reason: "truncated" }, ends[index]!, "LOG_TRUNCATED");
+    const { progress } = cursor;
+    if (settings.outOfRange !== "fail") progress.jump(gap.to, ends[index]!, progress.topicId);
+    reportGap(context, cursor, { ...gap, reason: "truncated" }, "LOG_TRUNCATED");
   };
 }

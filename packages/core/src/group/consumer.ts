@@ -1,4 +1,3 @@
-import { KafkaError } from "../base/kafka-error.ts";
 import {
   aFunction,
   anInteger,
@@ -11,22 +10,18 @@ import { placeOf, type TopicPartition } from "../base/topic-partition.ts";
 import { throwIfAborted, type WaitOptions } from "../base/waiting.ts";
 import { clusterOf, type Client } from "../client/client.ts";
 import { disposable } from "../client/disposable.ts";
-import {
-  controlOf,
-  planSeek,
-  waitForPositions,
-  type PartitionControl,
-} from "../fetch/partition-control.ts";
+import { controlOf, waitForPositions, type PartitionControl } from "../fetch/partition-control.ts";
 import { LoopState, RecordLoop, toStream } from "../fetch/record-loop.ts";
-import { SliceSource } from "../fetch/slice-source.ts";
 import { someTopics, type Topics } from "../fetch/subscription.ts";
-import type { Committable } from "../produce/transactions/offset-sources.ts";
+import { offsetSources, type Committable } from "../produce/transactions/offset-sources.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import { toConsumerSettings, type ConsumerOptions } from "./consumer-options.ts";
-import { putBack, runEach, type Handler } from "./each.ts";
+import { runEach, type Handler } from "./each.ts";
+import type { ConsumerProgress } from "./consumer-progress.ts";
 import { GroupSession } from "./group-session.ts";
 import { healthOf, type ConsumerHealth } from "./health.ts";
-import { commitManually, offerToTransactions } from "./offsets/manual-commits.ts";
+import { commitManually } from "./offsets/manual-commits.ts";
+import { toPendingOffsets } from "./offsets/transaction-offsets.ts";
 
 export interface EachOptions extends WaitOptions {
   /** How many partitions are worked on at once. Default 1. */
@@ -52,7 +47,7 @@ export interface Consumer<Key = Uint8Array, Value = Uint8Array>
   stream(options?: WaitOptions): ReadableStream<KafkaRecord<Key | null, Value | null>>;
   /**
    * Commits records or offsets. With neither, it commits all that a loop has been handed, the
-   * current record included, or all that `each` has finished.
+   * current record included, or all that `each` has finished. What is committed is not delivered again.
    */
   commit(what?: Committable | readonly Committable[], options?: WaitOptions): Promise<void>;
   /** Replaces the topics. It rejects, and changes nothing, if a named one does not exist. */
@@ -67,6 +62,9 @@ export interface Consumer<Key = Uint8Array, Value = Uint8Array>
   close(options?: WaitOptions): Promise<void>;
 }
 
+/** For `transform`, which must rewind even when a transaction never got as far as its offsets. */
+export const groupSessions = /* @__PURE__ */ new WeakMap<object, GroupSession>();
+
 export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
   client: Client,
   options: ConsumerOptions<Key, Value>,
@@ -74,41 +72,28 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
   const cluster = clusterOf(client, "createConsumer");
   const session = new GroupSession(cluster, toConsumerSettings(options));
   const { fetcher, member, ownership, settings } = session;
-  let running: "loop" | "each" | undefined;
 
   const owner = {
     check: () => session.check(),
-    isFinished: () => false,
     isAssigned: () =>
-      session.phase === "running" &&
-      member.isStable &&
-      [...ownership.claims.values()].every((claim) => claim.phase === "active"),
+      session.isStable &&
+      [...ownership.claims.values()].every(
+        ({ phase, cursor }) => phase === "active" || cursor?.isDeleted,
+      ),
     lastError: () => member.retrier.lastError,
   };
-  const source = new SliceSource(fetcher, owner);
-  const loops: LoopState = new LoopState(source, {
-    started: () => begin("loop"),
-    asked({ cursor }) {
-      cursor.unfinished = undefined;
+  const loops = new LoopState(session.source, {
+    started: () => session.startLoop("loop"),
+    asked({ progress, isHeld }) {
+      (progress as ConsumerProgress).finish();
       // A revocation is waiting for this.
-      if (cursor.isHeld) fetcher.progress.notify();
+      if (isHeld) fetcher.changes.notify();
     },
-    ended() {
-      running = undefined;
-      if (fetcher.cursors.get(loops.slice.cursor.key) === loops.slice.cursor)
-        putBack(session, loops.slice.cursor);
+    ended(cursor) {
+      (cursor?.progress as ConsumerProgress | undefined)?.putBack();
+      session.endLoop();
     },
   });
-
-  function begin(kind: "loop" | "each"): void {
-    if (running)
-      throw new KafkaError(
-        "INVALID_STATE",
-        "A consumer runs one loop at a time. For parallel work, use each() with `concurrency`.",
-      );
-    session.check();
-    running = kind;
-  }
 
   async function ready(wait: WaitOptions = {}): Promise<void> {
     await waitForPositions(fetcher, wait, owner).catch((thrown: unknown) =>
@@ -134,34 +119,27 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
         eachOptions,
         "each: options",
       );
-      begin("each");
+      session.startLoop("each");
       try {
         await runEach(
           session,
-          source,
           handler as Handler<unknown, unknown>,
           eachOptions.concurrency ?? 1,
           eachOptions.signal,
         );
       } finally {
-        running = undefined;
+        session.endLoop();
       }
     },
-    commit: (what, wait = {}) => commitManually(session, what, running !== "each", wait),
+    commit: (what, wait = {}) => commitManually(session, what, session.loop !== "each", wait),
     seek(to, partitions) {
       throwIfAborted(fetcher.closed);
-      for (const [cursor, start] of planSeek(to, partitions)(fetcher)) {
-        fetcher.restart(cursor, start);
-        // The caller has said where to go on, whatever becomes of the record in hand.
-        cursor.unfinished = undefined;
-        ownership.claims.get(cursor.key)!.mayRewind = true;
-      }
-      fetcher.changed();
+      ownership.seek(to, partitions, !session.isStable);
     },
     async subscribe(topics, wait = {}) {
       someTopics(topics, "subscribe: topics");
       waitOptionsRule(wait, "subscribe: options");
-      await session.watch.subscribe(topics, [wait.signal, fetcher.closed]);
+      await session.subscribe(topics, [wait.signal, fetcher.closed]);
       settings.topics = topics;
     },
     assignment: () => Array.from(ownership.claims.values(), placeOf),
@@ -173,6 +151,7 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
     },
   } satisfies Omit<Consumer<Key, Value>, typeof Symbol.asyncDispose>);
   cluster.members.add(consumer);
-  offerToTransactions(consumer, session);
+  groupSessions.set(consumer, session);
+  offsetSources.set(consumer, (what) => toPendingOffsets(session, what));
   return consumer;
 }

@@ -1,7 +1,6 @@
 import { toKafkaError } from "../base/kafka-error.ts";
 import { Condition, isThenable, onAbort } from "../base/waiting.ts";
-import { dropIfSpent, type Cursor, type Slice } from "../fetch/cursor.ts";
-import type { SliceSource } from "../fetch/slice-source.ts";
+import type { Cursor } from "../fetch/cursor.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import type { GroupSession } from "./group-session.ts";
 
@@ -18,12 +17,11 @@ export type Handler<Key, Value> = (
 /** Runs `handler` on every record: in order within a partition, and on up to `concurrency` partitions at once. */
 export async function runEach(
   session: GroupSession,
-  source: SliceSource,
   handler: Handler<unknown, unknown>,
   concurrency: number,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const { fetcher, ownership } = session;
+  const { fetcher, ownership, source } = session;
   /** By key, so that a partition which has come back waits for its earlier handler. */
   const busy = new Set<string>();
   const freed = new Condition();
@@ -34,28 +32,27 @@ export async function runEach(
     stop.abort();
   };
 
-  async function work(slice: Slice): Promise<void> {
-    const { cursor } = slice;
+  async function work(cursor: Cursor): Promise<void> {
     const claim = ownership.claims.get(cursor.key)!;
+    const { progress } = claim;
     const context = { signal: claim.signal };
     try {
-      while (slice.index < slice.end && !failure) {
-        const record = slice.records[slice.index++]!;
-        cursor.unfinished = record.offset;
-        const result = handler(record, context);
+      while (progress.hasRecords && !failure) {
+        const result = handler(progress.handOne(), context);
         if (isThenable(result)) await result;
-        cursor.unfinished = undefined;
+        progress.finish();
         if (source.isTurnOver()) await source.yieldIfDue();
       }
     } catch (thrown) {
       // A handler may well throw on hearing that its partition is gone, and the new owner has the record.
       if (!claim.signal.aborted) halt(thrown);
     } finally {
-      if (failure && !claim.signal.aborted) putBack(session, cursor);
-      dropIfSpent(slice);
+      progress.putBack();
+      // The source remembers only one partition that has records left.
+      if (progress.hasRecords) progress.withdraw();
       busy.delete(cursor.key);
       freed.notify();
-      fetcher.progress.notify();
+      fetcher.changes.notify();
     }
   }
 
@@ -68,11 +65,11 @@ export async function runEach(
   try {
     for (;;) {
       while (busy.size >= concurrency && !fetcher.closed.aborted) await freed.wait(stop.signal);
-      const slice = await source.next(stop.signal, (cursor) => !busy.has(cursor.key));
-      if (!slice) break;
-      if (slice.index >= slice.end) continue;
-      busy.add(slice.cursor.key);
-      void work(slice);
+      const cursor = await source.next(stop.signal, ({ key }) => !busy.has(key));
+      if (!cursor) break;
+      if (!cursor.progress.hasRecords) continue;
+      busy.add(cursor.key);
+      void work(cursor);
     }
   } catch (thrown) {
     halt(toKafkaError(thrown));
@@ -83,14 +80,4 @@ export async function runEach(
     fetcher.sharesBudget = false;
   }
   if (failure) throw failure.thrown;
-}
-
-/** Returns what was handed over but not finished, so that the next loop starts with it. */
-export function putBack({ fetcher }: GroupSession, cursor: Cursor): void {
-  const { unfinished, slice } = cursor;
-  cursor.unfinished = undefined;
-  if (unfinished !== undefined)
-    fetcher.restart(cursor, { offset: unfinished, leaderEpoch: slice?.leaderEpoch ?? -1 });
-  else if (slice && slice.index < slice.end) fetcher.restart(cursor);
-  fetcher.changed();
 }

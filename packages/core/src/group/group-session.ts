@@ -1,19 +1,20 @@
-import { describePartition } from "../base/describe.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
-import { aTopicPartition, keyOf, placeOf, type TopicPartition } from "../base/topic-partition.ts";
-import { closedError, ignore, onAbort, throwIfAborted } from "../base/waiting.ts";
+import { aTopicPartition, keyOf, type TopicPartition } from "../base/topic-partition.ts";
+import { closedError, ignore, onAbort } from "../base/waiting.ts";
 import type { Cluster } from "../cluster/cluster.ts";
-import { generationErrors, type MemberIdentity } from "../cluster/commit-layout.ts";
+import type { MemberIdentity } from "../cluster/commit-offsets.ts";
 import { coordinatorsOf } from "../cluster/coordinators.ts";
 import { toFetchSettings } from "../fetch/fetch-options.ts";
 import { Fetcher } from "../fetch/fetcher.ts";
-import { partitionLost, type Claim } from "./claim.ts";
+import { SliceSource } from "../fetch/slice-source.ts";
+import type { Topics } from "../fetch/subscription.ts";
+import { partitionLost } from "./claim.ts";
 import { ClassicMember } from "./membership/classic-member.ts";
-import { finishedMarks } from "./offsets/committer.ts";
 import type { ConsumerSettings } from "./consumer-options.ts";
 import { pauseUntil, type GroupContext } from "./group-context.ts";
 import type { Member } from "./membership/member.ts";
 import { Ownership } from "./ownership.ts";
+import { ProcessingDeadline } from "./processing-deadline.ts";
 import { ReconcilingMember } from "./membership/reconciling-member.ts";
 import { TopicWatch } from "./membership/topic-watch.ts";
 
@@ -27,34 +28,70 @@ export class GroupSession implements GroupContext {
   readonly cluster: Cluster;
   readonly settings: ConsumerSettings;
   readonly fetcher: Fetcher;
+  readonly source: SliceSource;
   readonly ownership: Ownership;
   readonly watch: TopicWatch;
   readonly member: Member;
   phase: "new" | "finding-topics" | "running" | "closing" | "closed" = "new";
   failure: KafkaError | undefined;
-  /** Since when no loop has been running, or `undefined` while one is. */
-  #idleSince: number | undefined;
+  #loop: "loop" | "each" | undefined;
+  readonly #deadline: ProcessingDeadline;
   readonly #running = new AbortController();
-  /** For each claim, the record last seen in hand, and since when. */
-  readonly #inHand = new WeakMap<Claim, { offset: bigint; since: number }>();
   #ending: Promise<void> | undefined;
 
   constructor(cluster: Cluster, settings: ConsumerSettings) {
     this.cluster = cluster;
     this.settings = settings;
-    const onGap: typeof settings.onGap = (gap) => {
-      const claim = this.ownership.claims.get(keyOf(gap));
-      if (claim && gap.to < gap.from) claim.mayRewind = true;
-      return settings.onGap?.(gap);
-    };
-    this.fetcher = new Fetcher(cluster, toFetchSettings({ ...settings, onGap }));
+    this.fetcher = new Fetcher(cluster, toFetchSettings(settings));
+    this.source = new SliceSource(this.fetcher, {
+      check: () => this.check(),
+      isFinished: () => false,
+    });
+    this.#deadline = new ProcessingDeadline(settings.processingTimeoutMs);
     this.ownership = new Ownership(this);
-    this.watch = new TopicWatch(cluster, () => this.fetcher.progress.notify());
+    this.watch = new TopicWatch(cluster, () => this.fetcher.changes.notify());
     this.member = new (settings.protocol === "classic" ? ClassicMember : ReconcilingMember)(
       this,
       this.ownership,
       this.watch,
     );
+  }
+
+  /** Whether it has its share of the group's partitions, as far as it knows. */
+  get isStable(): boolean {
+    return this.phase === "running" && this.member.isStable;
+  }
+
+  /** The kind of loop that is running. */
+  get loop(): "loop" | "each" | undefined {
+    return this.#loop;
+  }
+
+  startLoop(kind: "loop" | "each"): void {
+    if (this.#loop)
+      throw new KafkaError(
+        "INVALID_STATE",
+        "A consumer runs one loop at a time. For parallel work, use each() with `concurrency`.",
+      );
+    this.check();
+    this.#loop = kind;
+    this.#deadline.setIdle(undefined);
+  }
+
+  endLoop(): void {
+    this.#loop = undefined;
+    this.#deadline.setIdle(this.cluster.settings.clock.now());
+    this.fetcher.changed();
+  }
+
+  async subscribe(
+    topics: Topics,
+    signals: (AbortSignal | undefined)[],
+    limitMs?: number,
+  ): Promise<void> {
+    const before = this.watch.topics;
+    await this.watch.subscribe(topics, signals, limitMs);
+    this.ownership.newPartitions.subscribed(this.watch.topics, before);
   }
 
   identity(): MemberIdentity {
@@ -84,7 +121,7 @@ export class GroupSession implements GroupContext {
     this.failure = error;
     // What is finished is still committed, and the others need not wait out the session.
     this.close(undefined, 0).catch(ignore);
-    this.fetcher.progress.notify();
+    this.fetcher.changes.notify();
   }
 
   close(signal: AbortSignal | undefined, graceMs = closeGraceMs): Promise<void> {
@@ -93,71 +130,28 @@ export class GroupSession implements GroupContext {
 
   async #run(signal: AbortSignal): Promise<void> {
     const { clock } = this.cluster.settings;
-    await this.watch.subscribe(this.settings.topics, [signal], Infinity);
+    await this.subscribe(this.settings.topics, [signal], Infinity);
     if (this.phase !== "finding-topics") return;
     this.phase = "running";
-    this.fetcher.progress.notify();
+    if (!this.#loop) this.#deadline.setIdle(clock.now());
+    // A seek is looked up at once, so that it can be committed with no loop running.
+    this.fetcher.demand("positions");
     const every = async (intervalMs: number, task: () => unknown): Promise<never> => {
       for (;;) {
-        await pauseUntil(clock, this.fetcher.progress, clock.now() + intervalMs, signal);
+        await pauseUntil(clock, this.fetcher.changes, clock.now() + intervalMs, signal);
         await task();
       }
     };
-    const { commit, commitIntervalMs, processingTimeoutMs, sessionTimeoutMs } = this.settings;
+    const { commitIntervalMs, processingTimeoutMs, sessionTimeoutMs } = this.settings;
+    const { claims, backgroundCommits } = this.ownership;
     await Promise.all([
       this.member.run(signal),
-      every(Math.min(processingTimeoutMs, sessionTimeoutMs) / 8, () => this.#checkDeadlines()),
-      commit === "auto" && every(commitIntervalMs, () => this.#commitFinished(signal)),
+      every(Math.min(processingTimeoutMs, sessionTimeoutMs) / 8, () => {
+        this.member.checkSession();
+        this.#deadline.check(clock.now(), claims.values(), this.source.awaited);
+      }),
+      every(commitIntervalMs, () => backgroundCommits.round(claims, signal)),
     ]);
-  }
-
-  async #commitFinished(signal: AbortSignal): Promise<void> {
-    try {
-      await this.ownership.committer.commit(() => finishedMarks(this.ownership.claims.values()), {
-        signal,
-        outlastsRebalance: false,
-      });
-    } catch (thrown) {
-      throwIfAborted(signal);
-      const error = toKafkaError(thrown);
-      // The next round sends these offsets again, or later ones.
-      if (
-        !error.retriable &&
-        error.code !== "PARTITION_LOST" &&
-        !generationErrors.includes(error.code)
-      )
-        throw error;
-      this.cluster.settings.events.warn(error);
-    }
-  }
-
-  /** Sampling costs a record nothing, where a timer or a clock reading for each would. */
-  #checkDeadlines(): void {
-    const now = this.cluster.settings.clock.now();
-    const { processingTimeoutMs } = this.settings;
-    const overdue = (what: string, claim?: Claim, offset?: bigint): KafkaError =>
-      new KafkaError(
-        "PROCESSING_TIMED_OUT",
-        `${what} for over ${processingTimeoutMs} ms, so the consumer has left its group. See \`processingTimeoutMs\`.`,
-        { ...(claim && placeOf(claim)), offset },
-      );
-
-    this.member.checkSession();
-    if (this.fetcher.loops > 0) this.#idleSince = undefined;
-    else if (now - (this.#idleSince ??= now) > processingTimeoutMs)
-      throw overdue("No loop has asked for records");
-    for (const claim of this.ownership.claims.values()) {
-      const offset = claim.cursor?.unfinished;
-      const seen = this.#inHand.get(claim);
-      if (offset === undefined) this.#inHand.delete(claim);
-      else if (seen?.offset !== offset) this.#inHand.set(claim, { offset, since: now });
-      else if (now - seen.since > processingTimeoutMs)
-        throw overdue(
-          `Offset ${offset} of ${describePartition(claim)} has been in hand`,
-          claim,
-          offset,
-        );
-    }
   }
 
   async #end(signal: AbortSignal | undefined, graceMs: number): Promise<void> {
@@ -176,7 +170,7 @@ export class GroupSession implements GroupContext {
     } finally {
       this.#running.abort(closedError("consumer"));
       this.watch.close();
-      this.fetcher.close("consumer");
+      await this.fetcher.close();
       if (wasRunning && member.memberId !== "") {
         const leave = ({ signal: limit }: { signal: AbortSignal }): Promise<unknown> =>
           coordinatorsOf(cluster).use("group", settings.group, limit, (broker) =>

@@ -36,7 +36,7 @@ function stateOf({ failure, phase, member }: GroupSession): ConsumerHealth["stat
   return phase === "running" && member.isStable ? "stable" : "joining";
 }
 
-const known = (offset = -1n): bigint | undefined => (offset < 0n ? undefined : offset);
+const known = (offset: bigint): bigint | undefined => (offset < 0n ? undefined : offset);
 
 export function healthOf(session: GroupSession): ConsumerHealth {
   const { cluster, fetcher, member, ownership } = session;
@@ -49,15 +49,19 @@ export function healthOf(session: GroupSession): ConsumerHealth {
     lastCommitAt: ownership.committer.lastCommitAt,
     error: session.failure ?? member.retrier.lastError,
     partitions: Array.from(ownership.claims.values(), (claim) => {
-      const [offset, end] = [known(claim.cursor?.position.offset), known(claim.cursor?.endOffset)];
+      const { progress, cursor } = claim;
+      const isKnown = cursor && !cursor.isDeleted;
+      const [offset, end] = isKnown
+        ? [known(progress.position.offset), known(cursor.endOffset)]
+        : [];
       const lag =
         offset === undefined || end === undefined ? undefined : (known(end - offset) ?? 0n);
       return {
         ...placeOf(claim),
         offset,
-        committedOffset: known(claim.committed),
+        committedOffset: progress.committed?.offset,
         lag,
-        paused: fetcher.pauses.has(claim),
+        paused: fetcher.pauses.get(claim) ?? false,
       };
     }),
   };

@@ -1,50 +1,97 @@
-import { KafkaError, messageOf, toKafkaError } from "../base/kafka-error.ts";
-import { keyOf, placeOf, type TopicPartition } from "../base/topic-partition.ts";
-import { abortable, ignore } from "../base/waiting.ts";
-import { generationErrors } from "../cluster/commit-layout.ts";
-import { Claim } from "./claim.ts";
-import { fetchCommitted } from "./offsets/committed-offsets.ts";
-import { Committer, finishedMarks, markAt } from "./offsets/committer.ts";
+import { toKafkaError } from "../base/kafka-error.ts";
+import { keyOf, type PartitionOffset, type PartitionSelection } from "../base/topic-partition.ts";
+import { abortable, withDeadline } from "../base/waiting.ts";
+import { timedOut } from "../cluster/retry.ts";
+import { Seeks } from "../fetch/seek.ts";
+import type { Start } from "../fetch/start.ts";
+import { zeroUuid } from "../protocol/message.ts";
+import { Claim, type AssignedPartition } from "./claim.ts";
+import { ClaimStarter, type Arrival } from "./claim-starter.ts";
+import { ConsumerProgress } from "./consumer-progress.ts";
 import { pauseUntil, type GroupContext } from "./group-context.ts";
+import { Hooks } from "./hooks.ts";
+import { BackgroundCommits } from "./offsets/background-commits.ts";
+import { Committer } from "./offsets/committer.ts";
+import { NewPartitions } from "./offsets/new-partitions.ts";
 
-/** Partitions that are ready wait this long for the rest, so that one without a leader holds up none. */
-const stragglerMs = 2000;
-/** For the last commit before a partition is given up. */
-const lastCommitMs = 5000;
+/** How long giving a partition up waits for the application's commits, and for a seek's offset. */
+const lastCommitsMs = 5000;
+const lastSeekMs = 2000;
+/** A pattern may match ever more topics. The oldest go first. */
+const maxFormerClaims = 10_000;
 
 /** The partitions that a member owns: taking them on, and giving them up. */
 export class Ownership {
-  readonly claims = new Map<string, Claim>();
   readonly committer: Committer;
+  readonly backgroundCommits: BackgroundCommits;
+  readonly newPartitions: NewPartitions;
+  readonly #claims = new Map<string, Claim>();
   readonly #context: GroupContext;
-  /** Hooks run one at a time, in order. */
-  #hooks: Promise<void> = Promise.resolve();
-  #isClosing = false;
+  readonly #hooks: Hooks;
+  readonly #starter: ClaimStarter;
+  /** How far each partition had got when it was last given up. */
+  readonly #former = new Map<string, ConsumerProgress>();
+  /** Those given up since the last assignment, which the next may bring straight back. */
+  readonly #mayReturn = new Set<string>();
+  /** Made while the member was joining, for the partitions that it is given next. */
+  #earlySeeks = new Seeks();
 
   constructor(context: GroupContext) {
     this.#context = context;
     this.committer = new Committer(context);
+    this.backgroundCommits = new BackgroundCommits(context, this.committer);
+    this.newPartitions = new NewPartitions(context);
+    this.#hooks = new Hooks(context);
+    this.#starter = new ClaimStarter(context, this.committer, this.#hooks, this.newPartitions);
   }
 
-  /** Takes on those of `places` that are new. They get ready in the background. */
-  assign(places: readonly TopicPartition[]): void {
-    if (this.#isClosing) return;
-    const added = places
-      .filter((place) => !this.claims.has(keyOf(place)))
-      .map((place) => new Claim(place));
-    for (const claim of added) this.claims.set(claim.key, claim);
-    this.#startInBackground(added);
+  get claims(): ReadonlyMap<string, Claim> {
+    return this.#claims;
   }
 
-  /** Sends partitions back to their committed offsets, as after an aborted transaction. */
-  reload(claims: readonly Claim[]): void {
-    const active = claims.filter((claim) => claim.phase === "active");
-    for (const claim of active) {
-      claim.phase = "loading";
-      this.#hold(claim);
-      claim.cursor!.unfinished = undefined;
-    }
-    this.#startInBackground(active);
+  /** Takes on those of `places`, the member's whole assignment, that are new. They get ready in the background. */
+  assign(places: readonly AssignedPartition[]): void {
+    if (this.#hooks.isClosing || places.length === 0) return;
+    const arrivals = places
+      .filter((place) => !this.#claims.has(keyOf(place)))
+      .map((place) => this.#claim(place));
+    const claims = arrivals.map(({ claim }) => claim);
+    const seeks = this.#earlySeeks;
+    this.#earlySeeks = new Seeks();
+    this.#mayReturn.clear();
+    this.#seek(claims, seeks);
+    const problem = seeks.problemAmong(this.#claims);
+    if (problem) this.#context.cluster.settings.events.warn(problem);
+
+    this.#starter.start(arrivals).catch((thrown: unknown) => {
+      if (claims.some((claim) => claim.phase !== "gone")) this.#context.fail(toKafkaError(thrown));
+    });
+  }
+
+  /** While the member `isJoining`, it also holds for the partitions that are on their way. */
+  seek(
+    to: Start | PartitionOffset,
+    partitions: PartitionSelection | undefined,
+    isJoining: boolean,
+  ): void {
+    const seeks = new Seeks().add(to, partitions);
+    const problem = seeks.problemAmong(this.#claims);
+    if (problem && !isJoining) throw problem;
+    const held = [...this.#claims.values()].filter(({ phase }) => phase !== "gone");
+    const moved = this.#seek(held, seeks);
+    // Their progress carries it from here, and "latest" must not be worked out twice.
+    if (isJoining) this.#earlySeeks.add(to, partitions).set(moved, false);
+    this.#context.fetcher.changed();
+  }
+
+  /** Waits until those of `claims` that were sent to a landmark know its offset. */
+  waitForSeeks(claims: readonly Claim[], given: AbortSignal | undefined): Promise<void> {
+    const { cluster, fetcher } = this.#context;
+    const { clock, timeouts } = cluster.settings;
+    const expire = () => timedOut("find a seek's offset", timeouts.operationMs, fetcher.lastError);
+    return withDeadline(clock, timeouts.operationMs, [given, fetcher.closed], expire, (signal) =>
+      pauseUntil(clock, fetcher.changes, Infinity, signal, () => !claims.some(isSeeking)),
+    );
   }
 
   /**
@@ -58,156 +105,85 @@ export class Ownership {
   ): Promise<void> {
     const { cluster, fetcher, settings } = this.#context;
     const { clock } = cluster.settings;
+    const { isClosing } = this.#hooks;
     for (const claim of claims) {
-      if (claim.phase === "active") claim.phase = "revoking";
+      if (claim.phase === "active") claim.revoke();
       else if (claim.phase !== "revoking") this.#end(claim, claim.isAnnounced);
-      this.#hold(claim);
     }
-    const isLeft = (claim: Claim): boolean => claim.phase === "revoking";
-    const isQuiet = (): boolean =>
-      claims.every((claim) => !isLeft(claim) || claim.cursor!.unfinished === undefined);
+    const waitFor = (limitMs: number, isDone: () => boolean): Promise<void> =>
+      pauseUntil(clock, fetcher.changes, clock.now() + limitMs, signal, isDone);
+    const isBusy = ({ phase, progress }: Claim): boolean =>
+      phase === "revoking" && progress.inHand !== undefined;
     try {
-      await pauseUntil(clock, fetcher.progress, clock.now() + graceMs, signal, isQuiet);
-      await abortable(this.#tell("onRevoked", claims), signal);
-      if (settings.commit === "auto") {
-        const options = { signal, limitMs: lastCommitMs, outlastsRebalance: false };
-        await this.committer.commit(() => finishedMarks(claims.filter(isLeft)), options);
-      }
-    } catch (thrown) {
-      // The group has moved on, and the new owner starts from the commit before.
-      const error = toKafkaError(thrown);
-      if (!generationErrors.includes(error.code) && error.code !== "PARTITION_LOST") throw error;
-      cluster.settings.events.warn(error);
+      await waitFor(graceMs, () => !claims.some(isBusy));
+      await abortable(this.#hooks.ended("onRevoked", claims), signal);
+      if (settings.commit === "auto") await waitFor(lastSeekMs, () => !claims.some(isSeeking));
+      await waitFor(lastCommitsMs, () => !this.committer.isOwing);
+      await this.backgroundCommits.last(claims, isClosing, signal);
+      // A classic member does this before each join.
+      if (isClosing || settings.protocol === "consumer") await this.fixStarts(signal);
     } finally {
       for (const claim of claims) this.#end(claim);
       fetcher.changed();
     }
   }
 
+  /** For when partitions may change hands. Never rejects. */
+  fixStarts(signal: AbortSignal): Promise<void> {
+    return this.newPartitions.fixStarts(this.committer, signal);
+  }
+
   /** Drops every partition at once, since others may own them already. */
   lose(): void {
-    const claims = [...this.claims.values()];
+    const claims = [...this.#claims.values()];
     for (const claim of claims) this.#end(claim);
-    void this.#tell("onLost", claims);
+    void this.#hooks.ended("onLost", claims);
     this.#context.fetcher.changed();
   }
 
   close(graceMs: number, signal: AbortSignal): Promise<void> {
-    this.#isClosing = true;
-    return this.revoke([...this.claims.values()], graceMs, signal);
+    this.#hooks.isClosing = true;
+    return this.revoke([...this.#claims.values()], graceMs, signal);
   }
 
-  #hold({ cursor }: Claim): void {
-    if (!cursor) return;
-    cursor.isHeld = true;
-    if (cursor.isPositioned) this.#context.fetcher.restart(cursor);
+  #claim(place: AssignedPartition): Arrival {
+    const key = keyOf(place);
+    const former = this.#former.get(key);
+    const isReturning = this.#mayReturn.has(key);
+    this.#former.delete(key);
+    // One that never got its offset holds nothing but a seek.
+    const isUnused = former?.isLoaded === false;
+    const claim = new Claim(place, isUnused && isReturning ? former : new ConsumerProgress());
+    this.#claims.set(key, claim);
+    return { claim, previous: isUnused ? undefined : former, isReturning };
+  }
+
+  /** Gives those that it has moved. */
+  #seek(claims: Claim[], seeks: Seeks): Claim[] {
+    const { metadata } = this.#context.cluster;
+    return claims.filter((claim) => {
+      const to = seeks.get(claim);
+      const { assignedTopicId, progress, topic } = claim;
+      const isByName = assignedTopicId === zeroUuid && progress.isLoaded;
+      if (to) progress.seek(to, isByName ? metadata.idOf(topic) : assignedTopicId);
+      return to;
+    });
   }
 
   /** With `staysListed` the member goes on reporting it, until the hook has run. */
   #end(claim: Claim, staysListed = false): void {
-    if (claim.phase !== "gone" && claim.cursor) this.#context.fetcher.remove(claim.cursor);
-    if (claim.phase !== "gone") claim.end();
-    if (!staysListed && this.claims.get(claim.key) === claim) this.claims.delete(claim.key);
-  }
-
-  /** Each announced claim is told of once more, by one of the two hooks. */
-  #tell(hook: "onRevoked" | "onLost", claims: readonly Claim[]): Promise<void> {
-    const owed = claims.filter((claim) => claim.isAnnounced);
-    for (const claim of owed) claim.isAnnounced = false;
-    return owed.length > 0
-      ? this.#runHook(hook, () => this.#context.settings[hook]?.(owed.map(placeOf)))
-      : Promise.resolve();
-  }
-
-  /** A hook that is running may be the very caller of `close`, so closing does not queue behind it. */
-  #runHook(name: string, hook: () => unknown): Promise<void> {
-    const turn = this.#isClosing ? Promise.resolve() : this.#hooks;
-    this.#hooks = turn.then(hook).then(ignore, (cause: unknown) => {
-      this.#context.fail(
-        new KafkaError("CALLBACK_FAILED", `The ${name} hook threw: ${messageOf(cause)}`, { cause }),
-      );
-    });
-    return this.#hooks;
-  }
-
-  #startInBackground(claims: Claim[]): void {
-    if (claims.length === 0) return;
-    this.#start(claims).catch((thrown: unknown) => {
-      if (claims.some((claim) => claim.phase !== "gone")) this.#context.fail(toKafkaError(thrown));
-    });
-  }
-
-  async #start(claims: Claim[]): Promise<void> {
-    const { cluster, fetcher, settings } = this.#context;
-    const { clock } = cluster.settings;
-    const inPhase = (phase: Claim["phase"]): Claim[] =>
-      claims.filter((claim) => claim.phase === phase);
-
-    await cluster.operate(
-      "fetch the group's offsets",
-      { signal: fetcher.closed, limitMs: Infinity },
-      async ({ signal }) => {
-        const loading = inPhase("loading");
-        const offsets =
-          loading.length > 0 ? await fetchCommitted(this.#context, loading, signal) : [];
-        for (const [index, claim] of loading.entries()) {
-          if (claim.phase !== "loading") continue;
-          const start = offsets[index] ?? claim.start ?? { kind: settings.from };
-          claim.committed = offsets[index]?.offset ?? -1n;
-          if (claim.cursor) fetcher.restart(claim.cursor, start);
-          claim.cursor ??= fetcher.add(claim, start);
-          claim.cursor.isHeld = true;
-          claim.phase = "placing";
-        }
-      },
-    );
-
-    const release = fetcher.demand("positions");
-    try {
-      const isPlaced = (claim: Claim): boolean => claim.cursor!.isPositioned;
-      while (inPhase("placing").length > 0) {
-        await pauseUntil(clock, fetcher.progress, clock.now() + stragglerMs, fetcher.closed, () =>
-          inPhase("placing").every(isPlaced),
-        );
-        await this.#activate(inPhase("placing").filter(isPlaced));
-      }
-    } finally {
-      release();
+    if (claim.phase !== "gone") {
+      if (claim.cursor) this.#context.fetcher.remove(claim.cursor);
+      if (this.#former.size >= maxFormerClaims)
+        this.#former.delete(this.#former.keys().next().value!);
+      this.#former.set(claim.key, claim.progress);
+      this.#mayReturn.add(claim.key);
+      claim.end();
     }
+    if (!staysListed && this.#claims.get(claim.key) === claim) this.#claims.delete(claim.key);
   }
+}
 
-  async #activate(claims: Claim[]): Promise<void> {
-    const { fetcher, settings } = this.#context;
-    const stillPlacing = (): Claim[] => claims.filter((claim) => claim.phase === "placing");
-    for (const claim of claims) claim.start ??= claim.cursor!.position;
-    if (settings.from === "latest") {
-      // Otherwise the next owner would work out "latest" again, and skip what came in between.
-      const marks = (): ReturnType<typeof finishedMarks> =>
-        stillPlacing()
-          .filter((claim) => claim.committed < 0n)
-          .map((claim) => markAt(claim, claim.start!));
-      while (marks().length > 0) {
-        await this.committer
-          .commit(marks, { limitMs: Infinity, outlastsRebalance: true })
-          .catch((thrown: unknown) => {
-            if (toKafkaError(thrown).code !== "PARTITION_LOST") throw thrown;
-          });
-      }
-    }
-    await this.#runHook("onAssigned", () => {
-      const news = stillPlacing().filter((claim) => !claim.isAnnounced);
-      for (const claim of news) claim.isAnnounced = true;
-      return (
-        news.length > 0 &&
-        settings.onAssigned?.(
-          news.map((claim) => ({ ...placeOf(claim), offset: claim.start!.offset })),
-        )
-      );
-    });
-    for (const claim of stillPlacing()) {
-      claim.phase = "active";
-      claim.cursor!.isHeld = false;
-    }
-    fetcher.changed();
-  }
+function isSeeking({ phase, progress, cursor }: Claim): boolean {
+  return phase !== "gone" && progress.goal !== undefined && cursor?.missingSince === undefined;
 }

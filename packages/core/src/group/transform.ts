@@ -7,9 +7,8 @@ import { DeliveryError } from "../produce/producer-record.ts";
 import type { Producer } from "../produce/producer.ts";
 import type { Transaction } from "../produce/transactions/transaction.ts";
 import type { KafkaRecord } from "../records/record.ts";
-import type { Consumer } from "./consumer.ts";
+import { groupSessions, type Consumer } from "./consumer.ts";
 import type { GroupSession } from "./group-session.ts";
-import { groupSessions } from "./offsets/manual-commits.ts";
 
 /** Twice a loop's usual batch, since a commit takes as long whatever it holds. */
 const recordsPerTransaction = 1000;
@@ -60,13 +59,17 @@ async function transformBatches<InKey, InValue, OutKey, OutValue>(
   for await (const records of consumer.batches(options)) {
     const last = records.at(-1)!;
     const claim = ownership.claims.get(keyOf(last));
+    const first = records[0]!.offset;
     let transaction: Transaction<OutKey, OutValue> | undefined;
     let failure: unknown;
     try {
       transaction = await producer
         .beginTransaction(options)
         .catch((error: unknown) => void (failure = error));
-      if (transaction) await runWork(() => work(records, transaction!), transaction);
+      // Beginning settles a commit whose outcome was unknown, which may have covered these records.
+      if (claim?.progress.finished.offset !== first) await transaction?.abort();
+      if (transaction?.state === "open")
+        await runWork(() => work(records, transaction!), transaction);
       if (transaction?.state === "open" && claim?.signal.aborted !== false)
         await transaction.abort();
       // Its failure fails the commit, which says whether another try is worth it.
@@ -75,8 +78,8 @@ async function transformBatches<InKey, InValue, OutKey, OutValue>(
       if (transaction && transaction.state !== "aborted")
         await transaction.commit(options).catch((error: unknown) => (failure = error));
     } finally {
-      // The group's own offset is the one word on what counts, whatever became of the transaction.
-      if (claim && transaction?.state !== "committed") ownership.reload([claim]);
+      if (transaction?.state !== "committed") claim?.progress.rewind();
+      session.fetcher.changed();
     }
     if (!failure) retrier.reset();
     else if (!session.fetcher.closed.aborted)

@@ -1,33 +1,37 @@
-import { Alarm } from "../../base/clock.ts";
 import { describePartition } from "../../base/describe.ts";
 import { toKafkaError, type KafkaError } from "../../base/kafka-error.ts";
 import { invalidOption } from "../../base/options.ts";
-import { keyOf, placeOf, type TopicPartition } from "../../base/topic-partition.ts";
+import {
+  keyOf,
+  placeOf,
+  type PartitionOffset,
+  type PartitionSelection,
+  type TopicPartition,
+} from "../../base/topic-partition.ts";
 import { sleep, throwIfAborted } from "../../base/waiting.ts";
 import { Retrier, timedOut } from "../../cluster/retry.ts";
-import type { Goal, Position } from "../cursor.ts";
 import type { Fetcher } from "../fetcher.ts";
 import type { ReaderOptions } from "./reader-options.ts";
-import { isOffsetList, toGoal } from "../start.ts";
+import { beginning, positionAt, Progress, type Goal } from "../progress.ts";
+import { Seeks } from "../seek.ts";
+import { isOffsetList, toGoal, type Start } from "../start.ts";
 import { Subscription } from "../subscription.ts";
-
-const beginning: Goal = { kind: "earliest" };
 
 /** Works out which partitions a reader reads and where each starts, at first and as topics grow. */
 export class ReaderAssignment {
   isAssigned = false;
   readonly retrier: Retrier;
   /** Seeks made before the partitions were known. */
-  readonly earlySeeks: (() => void)[] = [];
+  readonly #earlySeeks = new Seeks();
   readonly #fetcher: Fetcher;
   readonly #subscription: Subscription;
   readonly #numbers: number[] | undefined;
   readonly #named: TopicPartition[] | undefined;
-  readonly #offsets = new Map<string, Position & TopicPartition>();
+  /** Each is used once, since it would mean something else in a later topic of the same name. */
+  readonly #offsets = new Map<string, PartitionOffset>();
   readonly #goal: Goal;
   readonly #stops: boolean;
-  readonly #alarm: Alarm;
-  readonly #stopWatching: () => void;
+  #metadataVersion = 0;
   #isLooking = false;
   #dueAt = 0;
   #failure: KafkaError | undefined;
@@ -37,16 +41,10 @@ export class ReaderAssignment {
     const { settings } = fetcher.cluster;
     this.#fetcher = fetcher;
     this.retrier = new Retrier(settings);
-    this.#alarm = new Alarm(settings.clock, () => this.#lookIfDue(), true);
-    this.#stopWatching = fetcher.cluster.metadata.onUpdate(() => {
-      if (!this.isAssigned || this.#isSettled) return;
-      this.#assign();
-      fetcher.changed();
-    });
     this.#stops = options.until === "end";
     this.#goal = isOffsetList(from) ? beginning : toGoal(from);
     for (const each of isOffsetList(from) ? from : []) {
-      this.#offsets.set(keyOf(each), { ...placeOf(each), offset: each.offset, leaderEpoch: -1 });
+      this.#offsets.set(keyOf(each), { ...placeOf(each), offset: each.offset });
     }
     if (typeof partitions?.[0] === "number") this.#numbers = [...(partitions as number[])];
     else if (partitions) this.#named = (partitions as TopicPartition[]).map(placeOf);
@@ -56,15 +54,21 @@ export class ReaderAssignment {
 
   /** Starts any look-up that is due, and throws the failure of the last, once. */
   check(): void {
+    const fetcher = this.#fetcher;
     const failure = this.#failure;
     this.#failure = undefined;
-    if (failure && !this.#fetcher.closed.aborted) throw failure;
+    if (fetcher.closed.aborted) return;
+    if (failure) throw failure;
+    if (this.isAssigned && !this.#isSettled && this.#metadataVersion !== fetcher.metadataVersion) {
+      this.#assign();
+      fetcher.changed();
+    }
     this.#lookIfDue();
   }
 
-  close(): void {
-    this.#alarm.clear();
-    this.#stopWatching();
+  seek(to: Start | PartitionOffset, partitions: PartitionSelection | undefined): void {
+    if (this.isAssigned) this.#seek(new Seeks().add(to, partitions));
+    else this.#earlySeeks.add(to, partitions);
   }
 
   /** Whether no partition can join any more. */
@@ -75,7 +79,7 @@ export class ReaderAssignment {
   #lookIfDue(): void {
     const fetcher = this.#fetcher;
     if (this.#isLooking || this.#isSettled || !fetcher.isWanted || fetcher.closed.aborted) return;
-    if (fetcher.cluster.settings.clock.now() < this.#dueAt) return this.#alarm.ringBy(this.#dueAt);
+    if (fetcher.cluster.settings.clock.now() < this.#dueAt) return fetcher.changeBy(this.#dueAt);
     this.#isLooking = true;
     void this.#look()
       .catch((thrown: unknown) => (this.#failure = toKafkaError(thrown)))
@@ -112,7 +116,6 @@ export class ReaderAssignment {
     }
     if (!fetcher.isWanted) return;
     this.#dueAt = clock.now() + metadataMaxAgeMs;
-    this.#alarm.ringBy(this.#dueAt);
     this.#assign();
   }
 
@@ -127,6 +130,7 @@ export class ReaderAssignment {
     const fetcher = this.#fetcher;
     const { metadata } = fetcher.cluster;
     const topics = this.#subscription.resolve(metadata);
+    this.#metadataVersion = fetcher.metadataVersion;
     const places =
       this.#named ??
       topics.flatMap((topic) => {
@@ -138,27 +142,43 @@ export class ReaderAssignment {
       });
 
     for (const place of places) {
-      if (fetcher.cursors.has(keyOf(place))) continue;
-      const start = this.#offsets.get(keyOf(place)) ?? (this.isAssigned ? beginning : this.#goal);
-      const cursor = fetcher.add(place, start);
-      cursor.stopAt = this.#stops ? "unknown" : undefined;
-      cursor.mayVanish = !this.#subscription.names.includes(place.topic);
+      const key = keyOf(place);
+      if (fetcher.cursors.has(key)) continue;
+      const given = this.#offsets.get(key);
+      this.#offsets.delete(key);
+      const progress = new Progress(this.#stops);
+      const start = given ? positionAt(given.offset) : this.isAssigned ? beginning : this.#goal;
+      progress.begin(start, metadata.idOf(place.topic));
+      const cursor = fetcher.add(place, progress);
+      cursor.hasExisted = place.partition < (metadata.topic(place.topic)?.partitions.length ?? 0);
+      cursor.mayVanish = this.#stops || !this.#subscription.names.includes(place.topic);
     }
     if (this.isAssigned) return;
     this.isAssigned = true;
-    for (const seek of this.earlySeeks.splice(0)) seek();
+    this.#seek(this.#earlySeeks, true);
     this.#checkOffsetsAreUsed();
+  }
+
+  /** A call that names a wrong partition changes nothing. Among `areSeveral` calls, the others still count. */
+  #seek(seeks: Seeks, areSeveral = false): void {
+    const fetcher = this.#fetcher;
+    const problem = seeks.problemAmong(fetcher.cursors);
+    if (problem && !areSeveral) throw problem;
+    for (const cursor of fetcher.cursors.values()) {
+      const to = seeks.get(cursor);
+      if (to) cursor.progress.seek(to, fetcher.cluster.metadata.idOf(cursor.topic));
+    }
+    fetcher.changed();
+    if (problem) throw problem;
   }
 
   /** An offset that applies to nothing is most likely a slip, whose price would be a replay. */
   #checkOffsetsAreUsed(): void {
-    if (this.#subscription.patterns.length > 0) return;
-    for (const [key, place] of this.#offsets) {
-      if (!this.#fetcher.cursors.has(key)) {
-        throw invalidOption(
-          `\`from\` has an offset for ${describePartition(place)}, which is not being read.`,
-        );
-      }
+    const [unused] = this.#offsets.values();
+    if (unused && this.#subscription.patterns.length === 0) {
+      throw invalidOption(
+        `\`from\` has an offset for ${describePartition(unused)}, which is not being read.`,
+      );
     }
   }
 }

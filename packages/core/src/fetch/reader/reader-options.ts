@@ -1,4 +1,4 @@
-import { aListOf, invalidOption, oneOf, shaped } from "../../base/options.ts";
+import { aListOf, aSignal, invalidOption, oneOf, shaped } from "../../base/options.ts";
 import {
   aPartitionNumber,
   aTopicPartition,
@@ -23,6 +23,8 @@ export interface ReaderOptions<Key = Uint8Array, Value = Uint8Array> extends Fet
   from?: Start;
   /** `"end"` stops at the end offsets seen at the start. Default: never stop. */
   until?: "end";
+  /** Closes the reader, and rejects its loops with an `ABORTED` error. Default none. */
+  signal?: AbortSignal;
 }
 
 export function checkReaderOptions(options: ReaderOptions<unknown, unknown>): void {
@@ -33,6 +35,7 @@ export function checkReaderOptions(options: ReaderOptions<unknown, unknown>): vo
     partitions: aListOf(hasNumbers ? aPartitionNumber : aTopicPartition),
     from: aStart,
     until: oneOf("end"),
+    signal: aSignal,
     ...fetchRules(),
   })(options, path);
 

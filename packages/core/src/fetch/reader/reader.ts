@@ -4,12 +4,7 @@ import { disposable } from "../../client/disposable.ts";
 import type { KafkaRecord } from "../../records/record.ts";
 import { toFetchSettings } from "../fetch-options.ts";
 import { Fetcher } from "../fetcher.ts";
-import {
-  controlOf,
-  planSeek,
-  waitForPositions,
-  type PartitionControl,
-} from "../partition-control.ts";
+import { controlOf, waitForPositions, type PartitionControl } from "../partition-control.ts";
 import { ReaderAssignment } from "./reader-assignment.ts";
 import { checkReaderOptions, type ReaderOptions } from "./reader-options.ts";
 import { LoopState, RecordLoop, toStream } from "../record-loop.ts";
@@ -17,7 +12,8 @@ import { SliceSource } from "../slice-source.ts";
 
 /**
  * Reads topics with no group and no commits. It fetches only while a loop runs. Leaving a loop, by
- * `break` or by an error, keeps the positions, and another loop goes on from there.
+ * `break` or by an error, keeps the positions, and another loop goes on from there. With no loop for
+ * a second it holds no connection, so one that is dropped need not be closed.
  */
 export interface Reader<Key = Uint8Array, Value = Uint8Array>
   extends AsyncIterable<KafkaRecord<Key | null, Value | null>>, PartitionControl, AsyncDisposable {
@@ -38,19 +34,25 @@ export function createReader<Key = Uint8Array, Value = Uint8Array>(
 ): Reader<Key, Value> {
   const cluster = clusterOf(client, "createReader");
   checkReaderOptions(options);
+  const { signal } = options;
   const stops = options.until === "end";
   const maxOutageMs = stops ? cluster.settings.timeouts.operationMs : Infinity;
-  const fetcher = new Fetcher(cluster, toFetchSettings(options, maxOutageMs));
+  const fetcher = new Fetcher(cluster, toFetchSettings(options, maxOutageMs), { signal });
   const assignment = new ReaderAssignment(fetcher, options);
 
   const owner = {
-    check: () => assignment.check(),
+    check() {
+      throwIfAborted(signal);
+      assignment.check();
+    },
     isAssigned: () => assignment.isAssigned,
     lastError: () => assignment.retrier.lastError,
     isFinished: () =>
       stops &&
       assignment.isAssigned &&
-      [...fetcher.cursors.values()].every((cursor) => cursor.hasReached(cursor.taken)),
+      [...fetcher.cursors.values()].every(({ progress }) =>
+        progress.hasReached(progress.position.offset),
+      ),
   };
   const loops = new LoopState(new SliceSource(fetcher, owner));
   const ready = (wait: WaitOptions = {}): Promise<void> => waitForPositions(fetcher, wait, owner);
@@ -64,20 +66,9 @@ export function createReader<Key = Uint8Array, Value = Uint8Array>(
     [Symbol.asyncIterator]: () => reader.records(),
     seek(to, partitions) {
       throwIfAborted(fetcher.closed);
-      const plan = planSeek(to, partitions);
-      const seek = (): void => {
-        for (const [cursor, start] of plan(fetcher)) fetcher.restart(cursor, start);
-        fetcher.changed();
-      };
-      if (assignment.isAssigned) seek();
-      else assignment.earlySeeks.push(seek);
+      assignment.seek(to, partitions);
     },
-    async close() {
-      cluster.members.delete(reader);
-      assignment.close();
-      fetcher.close("reader");
-    },
+    close: () => fetcher.close(),
   } satisfies Omit<Reader<Key, Value>, typeof Symbol.asyncDispose>);
-  cluster.members.add(reader);
   return reader;
 }

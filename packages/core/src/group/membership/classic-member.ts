@@ -62,8 +62,9 @@ export class ClassicMember extends Member {
     const leaving = isCooperative
       ? held.filter((claim) => !this.watch.topics.includes(claim.topic))
       : held;
-    if (leaving.length > 0) this.revokeInBackground(leaving);
-    else await this.withCoordinator(signal, (broker) => this.#join(broker, signal));
+    if (leaving.length > 0) return this.revokeInBackground(leaving);
+    await this.ownership.fixStarts(signal);
+    if (!this.isClosing) await this.withCoordinator(signal, (broker) => this.#join(broker, signal));
   }
 
   protected forget(): void {

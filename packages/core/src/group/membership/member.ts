@@ -1,7 +1,7 @@
 import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
 import { sleep, throwIfAborted, withDeadline } from "../../base/waiting.ts";
 import type { Broker } from "../../cluster/broker.ts";
-import type { MemberIdentity } from "../../cluster/commit-layout.ts";
+import type { MemberIdentity } from "../../cluster/commit-offsets.ts";
 import { coordinatorsOf } from "../../cluster/coordinators.ts";
 import { Retrier } from "../../cluster/retry.ts";
 import type { Claim } from "../claim.ts";
@@ -117,7 +117,7 @@ export abstract class Member {
 
   protected pause(dueAt: number, signal: AbortSignal, isDone: () => boolean): Promise<void> {
     const { cluster, fetcher } = this.context;
-    return pauseUntil(cluster.settings.clock, fetcher.progress, dueAt, signal, isDone);
+    return pauseUntil(cluster.settings.clock, fetcher.changes, dueAt, signal, isDone);
   }
 
   protected withCoordinator<T>(

@@ -1,7 +1,6 @@
 import { groupBy } from "../../base/collections.ts";
 import { quote } from "../../base/describe.ts";
 import { withRetriable } from "../../base/kafka-error.ts";
-import { keyOf } from "../../base/topic-partition.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import { brokerError } from "../../protocol/errors.ts";
 import {
@@ -9,7 +8,6 @@ import {
   type ConsumerGroupHeartbeatRequest,
 } from "../../protocol/generated/consumer-group-heartbeat.ts";
 import type { Init } from "../../protocol/message.ts";
-import type { Claim } from "../claim.ts";
 import { newMemberId, resolveTarget, type TargetTopic } from "./heartbeat-parts.ts";
 import { Member } from "./member.ts";
 
@@ -22,7 +20,6 @@ export class ReconcilingMember extends Member {
   /** Kept until it is met, since topics in it may be unknown to metadata for a while. */
   #target: TargetTopic[] = [];
   #isTargetMet = false;
-  readonly #topicIds = new WeakMap<Claim, string>();
   /** What the last accepted heartbeat said. A change is told at once. */
   #told = "";
   #heartbeatAt = 0;
@@ -80,7 +77,7 @@ export class ReconcilingMember extends Member {
   }
 
   #owned(): TargetTopic[] {
-    const byId = groupBy(this.ownership.claims.values(), (claim) => this.#topicIds.get(claim)!);
+    const byId = groupBy(this.ownership.claims.values(), (claim) => claim.assignedTopicId);
     return Array.from(byId, ([topicId, claims]) => ({
       topicId,
       partitions: claims.map((claim) => claim.partition),
@@ -101,13 +98,12 @@ export class ReconcilingMember extends Member {
       ),
     );
     const leaving = [...claims.values()].filter(
-      (claim) => !wanted.has(`${this.#topicIds.get(claim)} ${claim.partition}`),
+      (claim) => !wanted.has(`${claim.assignedTopicId} ${claim.partition}`),
     );
     if (leaving.length > 0) return this.revokeInBackground(leaving);
 
     const { places, isWhole } = resolveTarget(this.context.cluster.metadata, this.#target);
     this.ownership.assign(places);
-    for (const place of places) this.#topicIds.set(claims.get(keyOf(place))!, place.topicId);
     this.#isTargetMet = isWhole;
   }
 

@@ -24,6 +24,11 @@ export class TopicWatch {
     this.#stopWatching = cluster.metadata.onUpdate(() => this.#update());
   }
 
+  /** What to ask metadata for. */
+  get scope(): string[] | "all" {
+    return this.#subscription?.scope ?? [];
+  }
+
   /** Rejects, and changes nothing, if a named topic does not exist. Of calls that overlap, the last wins. */
   async subscribe(
     topics: Topics,

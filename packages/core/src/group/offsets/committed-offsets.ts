@@ -7,12 +7,12 @@ import {
   placeOf,
   type TopicPartition,
 } from "../../base/topic-partition.ts";
-import { generationErrors } from "../../cluster/commit-layout.ts";
+import { generationErrors } from "../../cluster/commit-offsets.ts";
 import { coordinatorsOf } from "../../cluster/coordinators.ts";
 import { omitted } from "../../cluster/outcome.ts";
-import type { Position } from "../../fetch/cursor.ts";
 import { brokerError } from "../../protocol/errors.ts";
 import { OffsetFetch } from "../../protocol/generated/offset-fetch.ts";
+import type { Commit } from "../consumer-progress.ts";
 import type { GroupContext } from "../group-context.ts";
 
 /**
@@ -23,7 +23,7 @@ export function fetchCommitted(
   context: GroupContext,
   places: TopicPartition[],
   signal: AbortSignal,
-): Promise<(Position | undefined)[]> {
+): Promise<(Commit | undefined)[]> {
   const { cluster, settings } = context;
   const groupId = settings.group;
   const topics = byTopic(places, (name, group) => ({
@@ -67,7 +67,11 @@ export function fetchCommitted(
         });
       return answer.committedOffset < 0n
         ? undefined
-        : { offset: answer.committedOffset, leaderEpoch: answer.committedLeaderEpoch };
+        : {
+            offset: answer.committedOffset,
+            leaderEpoch: answer.committedLeaderEpoch,
+            metadata: answer.metadata ?? "",
+          };
     });
   });
 }

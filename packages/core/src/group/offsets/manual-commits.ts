@@ -1,29 +1,29 @@
-import { describePartition } from "../../base/describe.ts";
-import { KafkaError } from "../../base/kafka-error.ts";
-import { aString, invalidOption, isObject, waitOptionsRule } from "../../base/options.ts";
+import { aString, isObject, waitOptionsRule } from "../../base/options.ts";
 import { aPartitionOffset, keyOf } from "../../base/topic-partition.ts";
 import { throwIfAborted, type WaitOptions } from "../../base/waiting.ts";
-import {
-  offsetSources,
-  type Committable,
-  type OffsetSource,
-} from "../../produce/transactions/offset-sources.ts";
+import type { Committable } from "../../produce/transactions/offset-sources.ts";
 import { partitionLost, type Claim } from "../claim.ts";
-import { finishedMarks, markAt, type Mark } from "./committer.ts";
 import type { GroupSession } from "../group-session.ts";
+import { claimed, type ClaimedOffset } from "./committer.ts";
 
-interface ManualMark extends Mark {
-  /** Whether it stands for a record, which can only ever move a commit forwards. */
+export interface Wish {
+  claim: Claim;
+  /** The next offset to be read. */
+  next: bigint;
   isRecord: boolean;
+  metadata: string;
 }
 
-/** One mark for each partition named: its latest record, or else the last offset given. */
-function toMarks(
-  claims: Map<string, Claim>,
+/** One for each partition named: its latest record, or else the last offset given. */
+export function toWishes(
+  claims: ReadonlyMap<string, Claim>,
   what: Committable | readonly Committable[],
   path: string,
-): ManualMark[] {
-  const marks = new Map<string, ManualMark>();
+): Wish[] {
+  const wishes = new Map<Claim, Wish>();
+  // A deleted topic's record is older than any of the topic that has its name now.
+  const rank = ({ claim, next }: Wish): bigint =>
+    claim.progress.isOfFormerTopic(next) ? -1n : next;
   for (const each of [what].flat()) {
     aPartitionOffset(each, path);
     const claim = claims.get(keyOf(each));
@@ -31,19 +31,15 @@ function toMarks(
     const isRecord = isObject(each) && "value" in each;
     const { metadata = "" } = each as { metadata?: string };
     aString(metadata, `${path}.metadata`);
-    const offset = isRecord ? each.offset + 1n : each.offset;
-    if (isRecord && offset < (marks.get(claim.key)?.offset ?? 0n)) continue;
-
-    // The epoch is known for the slice in hand, and an epoch of -1 only forgoes a check.
-    const { slice, position } = claim.cursor;
-    const isInSlice =
-      slice !== undefined && offset > slice.firstOffset && offset <= position.offset;
-    marks.set(claim.key, {
-      ...markAt(claim, { offset, leaderEpoch: isInSlice ? slice.leaderEpoch : -1 }, metadata),
-      isRecord,
-    });
+    const wish = { claim, next: isRecord ? each.offset + 1n : each.offset, isRecord, metadata };
+    const held = wishes.get(claim);
+    if (!isRecord || !held || rank(wish) >= rank(held)) wishes.set(claim, wish);
   }
-  return [...marks.values()];
+  return [...wishes.values()];
+}
+
+export function toOffset({ claim, next, isRecord, metadata }: Wish): ClaimedOffset {
+  return claimed(claim, claim.progress.mark(next, isRecord ? "records" : "offset", metadata));
 }
 
 /** With `countsInHand`, a commit of nothing in particular vouches for the record in hand too. */
@@ -55,56 +51,36 @@ export async function commitManually(
 ): Promise<void> {
   waitOptionsRule(options, "commit: options");
   throwIfAborted(session.fetcher.closed);
-  const { claims, committer } = session.ownership;
-  const commitOptions = { signal: options.signal, outlastsRebalance: true };
-  if (what === undefined) {
-    for (const { cursor } of claims.values())
-      if (cursor && countsInHand) cursor.unfinished = undefined;
-    const marks = finishedMarks(claims.values());
-    return committer.commit(() => marks, commitOptions);
-  }
-  const marks = toMarks(claims, what, "commit: what");
-  const isNews = ({ isRecord, claim, offset }: ManualMark): boolean =>
-    !isRecord || claim.mayRewind || offset > claim.committed;
-  return committer.commit(() => marks.filter(isNews), commitOptions);
+  const { claims } = session.ownership;
+  if (what !== undefined)
+    return commit(session, toWishes(claims, what, "commit: what").map(toOffset), options);
+
+  const finishedIn = (some: Claim[], withInHand: boolean): ClaimedOffset[] =>
+    some
+      .filter((claim) => claim.hasProgress)
+      .map((claim) => claimed(claim, claim.progress.markFinished(withInHand)));
+  const all = [...claims.values()];
+  const seeking = all.filter(({ phase, progress }) => phase !== "placing" && progress.goal);
+  const turns = all.map(({ progress }) => progress.inHand?.turn);
+  await commit(session, finishedIn(all, countsInHand), options);
+  // Nothing is left to wait for in an iterator that is not asked again.
+  for (const [index, { progress }] of all.entries())
+    if (countsInHand && progress.inHand?.turn === turns[index]) progress.finish();
+  session.fetcher.changed();
+
+  if (seeking.length === 0) return;
+  await session.ownership.waitForSeeks(seeking, options.signal);
+  await commit(session, finishedIn(seeking, false), options);
 }
 
-/** For `transform`, which must rewind even when a transaction never got as far as its offsets. */
-export const groupSessions = /* @__PURE__ */ new WeakMap<object, GroupSession>();
-
-/** Committing such a record's output would have it written twice. */
-function staleRecord({ topic, partition, offset }: Mark): KafkaError {
-  return new KafkaError(
-    "PARTITION_LOST",
-    `Offset ${offset - 1n} of ${describePartition({ topic, partition })} is committed already or will be delivered again: ` +
-      "its loop was left, or its partition was sent back or changed hands. Send offsets from within the loop.",
-    { topic, partition },
-  );
-}
-
-export function offerToTransactions(consumer: OffsetSource, session: GroupSession): void {
-  const { ownership, settings } = session;
-  groupSessions.set(consumer, session);
-  offsetSources.set(consumer, (what) => {
-    if (settings.commit !== "manual")
-      throw invalidOption('sendOffsets needs a consumer with commit: "manual".');
-    const marks = toMarks(ownership.claims, what, "sendOffsets: what");
-    for (const mark of marks) {
-      const { claim, offset, isRecord } = mark;
-      const isStale =
-        offset > claim.cursor!.position.offset || (offset <= claim.committed && !claim.mayRewind);
-      if (isRecord && isStale) throw staleRecord(mark);
-    }
-    return {
-      offsets: marks,
-      member() {
-        for (const { claim } of marks) throwIfAborted(claim.signal);
-        return session.identity();
-      },
-      settle(wasCommitted) {
-        if (wasCommitted) for (const { claim, offset } of marks) claim.committed = offset;
-        else ownership.reload(marks.map((mark) => mark.claim));
-      },
-    };
-  });
+function commit(
+  { fetcher, ownership }: GroupSession,
+  offsets: ClaimedOffset[],
+  { signal }: WaitOptions,
+): Promise<void> {
+  for (const each of offsets) each.claim.progress.vouch(each);
+  fetcher.changed();
+  const isNews = ({ kind, claim, offset }: ClaimedOffset): boolean =>
+    kind === "offset" || claim.progress.isNews(offset);
+  return ownership.committer.commitForApplication(() => offsets.filter(isNews), signal);
 }

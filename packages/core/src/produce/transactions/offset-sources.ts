@@ -1,5 +1,5 @@
 import type { PartitionOffset, TopicPartition } from "../../base/topic-partition.ts";
-import type { MemberIdentity, OffsetToCommit } from "../../cluster/commit-layout.ts";
+import type { MemberIdentity, OffsetToCommit } from "../../cluster/commit-offsets.ts";
 import type { KafkaRecord } from "../../records/record.ts";
 
 /** A record stands for the offset after it. An offset is committed as it is: the next to be read. */
@@ -16,8 +16,10 @@ export interface PendingOffsets {
   readonly offsets: readonly OffsetToCommit[];
   /** The member as it is now. Throws once any of the partitions has been lost. */
   member(): MemberIdentity;
-  /** Told how the transaction ended. Unless it was committed, the consumer goes back to its commits. */
-  settle(wasCommitted: boolean): void;
+  /** The consumer's plain commits that are under way. One that was written later would win over these. */
+  readonly earlierCommits: Promise<void>;
+  /** Told how the transaction ended, and after `"unknown"` once more. Unless it was committed, its records come again. */
+  settle(outcome: "committed" | "aborted" | "unknown"): void;
 }
 
 /** How a transaction reaches into a consumer, which is of a higher layer. */

@@ -1,10 +1,13 @@
 import { KafkaError, withRetriable } from "../../base/kafka-error.ts";
+import { abortable } from "../../base/waiting.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
-import { checkCommitted, generationErrors, toCommitTopics } from "../../cluster/commit-layout.ts";
+import { commitOffsets, generationErrors } from "../../cluster/commit-offsets.ts";
 import { coordinatorsOf } from "../../cluster/coordinators.ts";
 import { TxnOffsetCommit } from "../../protocol/generated/txn-offset-commit.ts";
 import type { PendingOffsets } from "./offset-sources.ts";
 import type { TransactionSession } from "./transaction-session.ts";
+
+const firstVersionById = 6;
 
 /** One attempt. */
 export async function commitInTransaction(
@@ -14,20 +17,29 @@ export async function commitInTransaction(
   signal: AbortSignal,
 ): Promise<void> {
   const { groupId } = pending.member();
+  await abortable(pending.earlierCommits, signal);
   await session.addGroup(groupId, signal);
   await coordinatorsOf(cluster).use("group", groupId, signal, async (broker) => {
-    const member = pending.member();
-    const base = { ...session.identity, groupId, topics: toCommitTopics(pending.offsets) };
-    // Before v3 the coordinator cannot fence by generation (KIP-447). From v6 topics go by id.
-    const options = { signal, maxVersion: session.isVersion2 ? 5 : 4 };
-    const reply = await session.send(
-      broker,
-      TxnOffsetCommit,
-      (version) => (version < 3 ? base : { ...base, ...member }),
-      options,
-    );
+    const { versions } = await broker.connect(undefined, signal);
+    let member = pending.member();
     try {
-      checkCommitted(broker, pending.offsets, reply);
+      await commitOffsets(cluster, pending.offsets, {
+        broker,
+        signal,
+        takesIds: session.isVersion2 && versions.highest(TxnOffsetCommit) >= firstVersionById,
+        send(topics, byId) {
+          member = pending.member();
+          const base = { ...session.identity, groupId, topics };
+          const lastByName = session.isVersion2 ? 5 : 4;
+          return session.send(
+            broker,
+            TxnOffsetCommit,
+            // Before v3 the coordinator cannot fence by generation (KIP-447).
+            (version) => (version < 3 ? base : { ...base, ...member }),
+            { signal, maxVersion: byId ? firstVersionById : lastByName },
+          );
+        },
+      });
     } catch (error) {
       // The member has kept these partitions through a rebalance that overtook the request.
       const wasOvertaken =

@@ -15,6 +15,8 @@ import {
 } from "./offset-sources.ts";
 import { commitInTransaction } from "./transactional-offsets.ts";
 
+type Outcome = Exclude<TransactionState, "open" | "ending">;
+
 interface Run {
   state: TransactionState;
   /** The first thing that went wrong, after which abort is the only way on. */
@@ -41,6 +43,7 @@ const passingCodes = [
   "STALE_MEMBER_EPOCH",
   "FENCED_MEMBER_EPOCH",
   "REBALANCE_IN_PROGRESS",
+  "GROUP_ID_NOT_FOUND",
 ];
 /** For the abort of a transaction that is open when its producer closes. The broker's timeout does the rest. */
 const closeLimitMs = 5000;
@@ -209,16 +212,17 @@ export class Transactions {
   }
 
   /** The one way out of `"open"` and `"unknown"`. `finish` never rejects. */
-  #end(run: Run, finish: () => Promise<TransactionState>): void {
+  #end(run: Run, finish: () => Promise<Outcome>): void {
     run.state = "ending";
     run.ending = finish().then((state) => {
       run.state = state;
       run.ending = undefined;
-      for (const pending of run.offsets.splice(0)) pending.settle(state === "committed");
+      for (const pending of run.offsets) pending.settle(state);
+      if (state !== "unknown") run.offsets = [];
     });
   }
 
-  async #tryCommit(run: Run, options: WaitOptions): Promise<TransactionState> {
+  async #tryCommit(run: Run, options: WaitOptions): Promise<Outcome> {
     const session = this.#session;
     try {
       if (run.doubt.count === 0) {
@@ -249,7 +253,7 @@ export class Transactions {
   }
 
   /** No commit has been sent, so the outcome is an abort whether or not the coordinator can be told now. */
-  async #rollBack(run: Run, options: WaitOptions): Promise<TransactionState> {
+  async #rollBack(run: Run, options: WaitOptions): Promise<Outcome> {
     const aborted = new KafkaError("TRANSACTION_ABORTED", "The transaction was aborted first.");
     // Records that were numbered and then given up leave holes in the sequences.
     const mayHaveHoles = run.failure !== undefined || this.engine.calls.pending > 0;

@@ -1,6 +1,6 @@
-import * as layout from "../records/batch-layout.ts";
-import type { RawBatch } from "../records/raw-batch.ts";
-import { decodeBatch } from "../records/decode-batch.ts";
+import * as layout from "./batch-layout.ts";
+import type { RawBatch } from "./raw-batch.ts";
+import { decodeBatch } from "./decode-batch.ts";
 
 export interface AbortedTransaction {
   producerId: bigint;

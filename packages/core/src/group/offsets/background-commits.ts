@@ -1,0 +1,86 @@
+// The commits that a consumer makes by itself.
+
+import { toKafkaError } from "../../base/kafka-error.ts";
+import { throwIfAborted } from "../../base/waiting.ts";
+import { generationErrors } from "../../cluster/commit-offsets.ts";
+import type { Claim } from "../claim.ts";
+import type { GroupContext } from "../group-context.ts";
+import { claimed, type ClaimedOffset, type Committer } from "./committer.ts";
+
+/** A broker expires an offset by the time of its commit, so one in this many rounds renews those that are unchanged. */
+const roundsPerRenewal = 6;
+/** For the last commit before a partition is given up, and for one that covers no record. */
+const lastCommitMs = 5000;
+const lastUpkeepMs = 1000;
+
+export class BackgroundCommits {
+  readonly #context: GroupContext;
+  readonly #committer: Committer;
+  #rounds = 0;
+
+  constructor(context: GroupContext, committer: Committer) {
+    this.#context = context;
+    this.#committer = committer;
+  }
+
+  /** Rejects if finished records can never be committed. */
+  async round(claims: ReadonlyMap<string, Claim>, signal: AbortSignal): Promise<void> {
+    const renews = ++this.#rounds % roundsPerRenewal === 0;
+    try {
+      await this.#committer.commit(() => this.#due([...claims.values()], renews), {
+        signal,
+        outlastsRebalance: false,
+      });
+    } catch (thrown) {
+      throwIfAborted(signal);
+      const error = toKafkaError(thrown);
+      // The next round sends these offsets again, or later ones.
+      const willPass = error.retriable || isOvertaken(error.code);
+      if (!willPass && this.#hasRecords([...claims.values()])) throw error;
+      this.#context.cluster.settings.events.warn(error);
+    }
+  }
+
+  /** For partitions that are being given up. Rejects if finished records were not committed. */
+  async last(claims: readonly Claim[], renews: boolean, signal: AbortSignal): Promise<void> {
+    const hasRecords = this.#hasRecords(claims);
+    const limitMs = hasRecords ? lastCommitMs : lastUpkeepMs;
+    if (this.#due(claims, renews).length === 0) return;
+    try {
+      await this.#committer.commit(() => this.#due(claims, renews), {
+        signal,
+        limitMs,
+        outlastsRebalance: false,
+      });
+    } catch (thrown) {
+      const error = toKafkaError(thrown);
+      // If the group has moved on, the new owner starts from the commit before.
+      if (hasRecords && !isOvertaken(error.code)) throw error;
+      this.#context.cluster.settings.events.warn(error);
+    }
+  }
+
+  #hasRecords(claims: readonly Claim[]): boolean {
+    return claims.some((claim) => this.#isBehind(claim));
+  }
+
+  #isBehind({ hasProgress, progress }: Claim): boolean {
+    const isAuto = this.#context.settings.commit === "auto";
+    return isAuto && hasProgress && progress.isNews(progress.finished.offset);
+  }
+
+  #due(claims: readonly Claim[], renews: boolean): ClaimedOffset[] {
+    const fixesStart = this.#context.settings.from === "latest";
+    return claims.flatMap((claim) => {
+      const { hasProgress, progress } = claim;
+      const mark = this.#isBehind(claim)
+        ? progress.markFinished()
+        : hasProgress && progress.markUpkeep(fixesStart, renews);
+      return mark ? claimed(claim, mark) : [];
+    });
+  }
+}
+
+function isOvertaken(code: string): boolean {
+  return code === "PARTITION_LOST" || generationErrors.includes(code);
+}

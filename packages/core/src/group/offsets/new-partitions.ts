@@ -1,0 +1,78 @@
+import { toKafkaError } from "../../base/kafka-error.ts";
+import type { TopicPartition } from "../../base/topic-partition.ts";
+import type { OffsetToCommit } from "../../cluster/commit-offsets.ts";
+import { areDifferentTopics } from "../../cluster/topic-cache.ts";
+import type { GroupContext } from "../group-context.ts";
+import { fetchCommitted } from "./committed-offsets.ts";
+import type { Committer } from "./committer.ts";
+
+const fixStartsMs = 2000;
+
+/**
+ * Tells the partitions that a member found when it subscribed, to which `from` applies, from those
+ * that have appeared since, which are read from their start.
+ */
+export class NewPartitions {
+  readonly #context: GroupContext;
+  #found = new Map<string, { topicId: string; count: number }>();
+
+  constructor(context: GroupContext) {
+    this.#context = context;
+  }
+
+  /** The application has chosen these topics, in place of `before`. */
+  subscribed(topics: readonly string[], before: readonly string[]): void {
+    const { metadata } = this.#context.cluster;
+    const found = this.#found;
+    this.#found = new Map(
+      topics.flatMap((topic) => {
+        const count = metadata.topic(topic)?.partitions.length ?? 0;
+        const known = before.includes(topic)
+          ? found.get(topic)
+          : { topicId: metadata.idOf(topic), count };
+        return known ? [[topic, known]] : [];
+      }),
+    );
+  }
+
+  has({ topic, partition }: TopicPartition, topicId: string): boolean {
+    const found = this.#found.get(topic);
+    return !found || partition >= found.count || areDifferentTopics(found.topicId, topicId);
+  }
+
+  /**
+   * Commits offset 0 for new partitions that have no offset. Their owner may be about to be a member
+   * that has only just subscribed, and that would start them at `"latest"`. Never rejects.
+   */
+  async fixStarts(committer: Committer, signal: AbortSignal): Promise<void> {
+    const { cluster, settings } = this.#context;
+    if (settings.from !== "latest" || this.#context.identity().generationIdOrMemberEpoch < 0)
+      return;
+    const options = { signal, limitMs: fixStartsMs, outlastsRebalance: false };
+    await committer
+      .commitUnclaimed((limit) => this.#unstarted(limit), options)
+      .catch(
+        (thrown: unknown) => signal.aborted || cluster.settings.events.warn(toKafkaError(thrown)),
+      );
+  }
+
+  async #unstarted(signal: AbortSignal): Promise<OffsetToCommit[]> {
+    const { cluster, watch } = this.#context;
+    const { metadata } = cluster;
+    await metadata.refresh(watch.scope, { signal });
+    const starts = watch.topics
+      .flatMap((topic) =>
+        (metadata.topic(topic)?.partitions ?? []).map((_, partition) => ({
+          topic,
+          topicId: metadata.idOf(topic),
+          partition,
+          offset: 0n,
+          leaderEpoch: -1,
+          metadata: "",
+        })),
+      )
+      .filter((start) => this.has(start, start.topicId) && !metadata.isMissing(start));
+    const stored = starts.length > 0 ? await fetchCommitted(this.#context, starts, signal) : [];
+    return starts.filter((_, index) => !stored[index]);
+  }
+}
