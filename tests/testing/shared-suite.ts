@@ -8,6 +8,7 @@ export const sharedFiles = [
   "tests/scenarios/reading.test.ts",
   "tests/scenarios/stored-formats.test.ts",
   "tests/groups/commits.test.ts",
+  "tests/model/reading.test.ts",
   "tests/groups/membership.test.ts",
   "tests/groups/transactions.test.ts",
   "tests/faults/metadata.test.ts",

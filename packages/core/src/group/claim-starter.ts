@@ -103,7 +103,8 @@ export class ClaimStarter {
   async #commitStarts(claimsNow: () => Claim[]): Promise<void> {
     const starts = (): ClaimedOffset[] =>
       claimsNow().flatMap((claim) => {
-        const mark = claim.progress.markUpkeep(true, false);
+        const { progress } = claim;
+        const mark = progress.isPositioned && progress.markUpkeep(progress.position.offset, false);
         return mark ? claimed(claim, mark) : [];
       });
     for (;;) {

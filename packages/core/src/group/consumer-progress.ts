@@ -213,16 +213,14 @@ export class ConsumerProgress extends Progress {
   }
 
   /**
-   * For a commit that covers no new record, if one is called for: to fix the start, to pass offsets
-   * that hold no record, or with `renews` to say the same again so that the broker keeps it.
+   * For a commit that covers no new record, if one is called for: `start` if the group has no offset,
+   * or to pass offsets that hold no record, or with `renews` the same again so that the broker keeps it.
    */
-  markUpkeep(fixesStart: boolean, renews: boolean): Mark | undefined {
+  markUpkeep(start: bigint | undefined, renews: boolean): Mark | undefined {
     const committed = this.#committed;
-    const checkpoint = this.#checkpoint;
     // Of a transaction's offset and a plain one, the later to be written wins.
-    if (this.#open.size > 0 || "kind" in checkpoint) return undefined;
-    if (!committed)
-      return fixesStart ? { ...this.mark(checkpoint.offset, "offset"), ...checkpoint } : undefined;
+    if (this.#open.size > 0) return undefined;
+    if (!committed) return start === undefined ? undefined : this.mark(start, "offset");
     if (this.#isUnsure) return undefined;
     const { offset, kind, metadata } = committed;
     const isCaughtUp = kind === "records" && !this.#isSeekPending && this.#last < offset;

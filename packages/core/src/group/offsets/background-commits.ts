@@ -70,12 +70,13 @@ export class BackgroundCommits {
   }
 
   #due(claims: readonly Claim[], renews: boolean): ClaimedOffset[] {
-    const fixesStart = this.#context.settings.from === "latest";
+    // A first start is committed with its claim. One that is missing now is that of a topic made again.
+    const start = this.#context.settings.from === "latest" ? 0n : undefined;
     return claims.flatMap((claim) => {
       const { hasProgress, progress } = claim;
       const mark = this.#isBehind(claim)
         ? progress.markFinished()
-        : hasProgress && progress.markUpkeep(fixesStart, renews);
+        : hasProgress && progress.markUpkeep(start, renews);
       return mark ? claimed(claim, mark) : [];
     });
   }
