@@ -1,4 +1,4 @@
-import { AdminError, createAdmin } from "isokafka";
+import { AdminError, createAdmin, createProducer } from "isokafka";
 import { OffsetCommit, StreamsGroupHeartbeat } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
 import {
@@ -170,6 +170,30 @@ describe("resetting offsets", () => {
       5n,
       3n,
     ]);
+  });
+
+  it("finds the end of the log past an open transaction, as Kafka's own tool does", async () => {
+    const { client, admin, topic, both, group } = await setUp();
+    const producer = createProducer(client, { transactionalId: uniqueName() });
+    await (await producer.beginTransaction()).send({ ...both[0], value: "open at 5" });
+    const later = Date.now() + 60_000;
+    await createProducer(client).sendMany(
+      numbered(94).map((value, index) => ({ ...both[0], value, timestamp: later + index })),
+    );
+    await admin.setGroupOffsets(group, [{ ...both[0], offset: 90n }]);
+    const plan = async (to) =>
+      (await admin.resetGroupOffsets(group, [both[0]], to, { validateOnly: true }))[0].offset;
+
+    expect(await plan({ shiftBy: 1n })).toBe(91n);
+    expect(await plan({ shiftBy: -1n })).toBe(89n);
+    expect(await plan({ shiftBy: 1000n })).toBe(100n);
+    expect(await plan("latest")).toBe(100n);
+    expect(await plan("max-timestamp")).toBe(99n);
+    expect(await plan(later + 44)).toBe(50n);
+    expect(await plan(later + 1000)).toBe(100n);
+    const flags = `--reset-offsets --to-latest --dry-run --group ${group} --topic ${topic}:0`;
+    const byJava = await askKafka(brokers, "consumer.group.ConsumerGroupCommand", flags);
+    expect(rowsOf(byJava, "GROUP")).toMatchObject([{ "NEW-OFFSET": "100" }]);
   });
 
   it("changes nothing when it only validates, or when one offset cannot be worked out", async () => {

@@ -30,7 +30,9 @@ async function offsetsOf(
   const places = topics.flatMap(({ name, writablePartitions }) =>
     writablePartitions.map((partition) => ({ topic: name, partition })),
   );
-  const listed = await admin.listOffsets(places, at, { signal }).catch((error: unknown) => {
+  // An open transaction would otherwise hide every record written since it began.
+  const options = { signal, isolation: "read-uncommitted" } as const;
+  const listed = await admin.listOffsets(places, at, options).catch((error: unknown) => {
     if (!(error instanceof AdminError)) throw error;
     return error.results.flatMap((result) => (result.ok ? [result.value as ListedOffset] : []));
   });

@@ -28,8 +28,9 @@ import { offsetsAt, toQueryTime, type OffsetTarget } from "./offsets.ts";
 import { toPartitions } from "./partition-selection.ts";
 
 /**
- * A time that no record is as late as means the end. `shiftBy` moves from the group's present
- * offset, backwards if negative, and stops at either end of the log.
+ * The end of the log is its high watermark, even while a transaction is open. A time that no record
+ * is as late as means the end. `shiftBy` moves from the group's present offset, backwards if
+ * negative, and stops at either end of the log.
  */
 export type ResetTarget = OffsetTarget | { shiftBy: bigint };
 
@@ -77,8 +78,11 @@ export async function resetGroupOffsets(
   // Every offset is worked out before any is stored, so a mistake leaves the group as it was.
   const places = await toPartitions(context, "resetGroupOffsets", partitions, options);
   const isShare = (await typeOfIdleGroup(context, group, options)) === "share";
+  // A group may be past the last stable offset, which an open transaction holds back. Taking that
+  // for the end would rewind it.
+  const wholeLog = { signal: options.signal, isolation: "read-uncommitted" } as const;
   const lookUp = async (at: number): Promise<(bigint | null)[]> =>
-    allOrThrow(places, await offsetsAt(context, places, at, options)).map(({ offset }) => offset);
+    allOrThrow(places, await offsetsAt(context, places, at, wholeLog)).map(({ offset }) => offset);
   // The ends come first: a record that arrives between the two look-ups is then not skipped.
   const ends = (await lookUp(latestOffset)) as bigint[];
   const found = time === latestOffset ? ends : await lookUp(time);
