@@ -1,7 +1,14 @@
 import { inspect } from "node:util";
 import { createAdmin } from "isokafka";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { brokers, connect, failureOf, secured as security, uniqueName } from "../support/kafka.ts";
+import {
+  brokers,
+  connect,
+  eventsOf,
+  failureOf,
+  secured as security,
+  uniqueName,
+} from "../support/kafka.ts";
 import { askKafka } from "./witnesses.ts";
 
 const superUser = () => createAdmin(connect());
@@ -59,6 +66,34 @@ describe("ACLs", () => {
     await expect
       .poll(() => admin.listAcls({ resourceName: "payments-eu", pattern: "match" }))
       .toEqual([created[0]]);
+  });
+
+  it("are deleted one for one with `exact`, and otherwise wherever a filter matches", async () => {
+    const admin = superUser();
+    const resourceName = uniqueName();
+    const grant = {
+      principal: "User:other",
+      operation: "read",
+      resourceType: "topic",
+      resourceName,
+    };
+    const [granted, ...neighbours] = await admin.createAcls([
+      grant,
+      { ...grant, permission: "deny" },
+      { ...grant, pattern: "prefixed" },
+      { ...grant, host: "10.0.0.1" },
+    ]);
+    const exact = { exact: true };
+
+    expect(await admin.deleteAcls([grant], exact)).toEqual([[granted]]);
+    expect(await admin.deleteAcls([{ ...grant, host: undefined }], exact)).toEqual([[]]);
+    await expect(admin.deleteAcls([{ resourceName }], exact)).rejects.toThrow(
+      "filters[0].principal is required",
+    );
+    await expect(admin.deleteAcls([{ ...grant, pattern: "match" }], exact)).rejects.toThrow(
+      'pattern must be one of "literal", "prefixed"',
+    );
+    expect(new Set((await admin.deleteAcls([grant]))[0])).toEqual(new Set(neighbours));
   });
 
   it("on the cluster decide what a user is told", async () => {
@@ -122,6 +157,52 @@ describe("quotas", () => {
       .toEqual([{ entity: { user: "thrifty" }, quotas: { request_percentage: 12.5 } }]);
     expect(await admin.listQuotas()).toContainEqual(forPair);
     expect(await admin.listQuotas({ user: "never" })).toEqual([]);
+  });
+});
+
+describe("a field that widens a change when it is left out", () => {
+  const dry = { validateOnly: true };
+  const quota = (entity) => (admin, more) =>
+    admin.alterQuotas([{ entity: { ...entity, ...more }, set: { request_percentage: 1 } }], dry);
+  const config = (admin, more) =>
+    admin.alterConfigs(
+      [{ resource: { type: "broker", ...more }, set: { "log.cleaner.backoff.ms": 200 } }],
+      dry,
+    );
+  const acl = (admin, more) =>
+    admin.createAcls([
+      {
+        principal: "User:other",
+        operation: "read",
+        resourceType: "group",
+        resourceName: uniqueName(),
+        ...more,
+      },
+    ]);
+  async function token(admin, more) {
+    const { hmac } = await admin.createDelegationToken(more);
+    await expect.poll(() => outcomeOf(admin.expireDelegationToken(hmac))).toBe("allowed");
+  }
+
+  it.for([
+    { field: "owner", call: token, effect: "this client's own rights" },
+    { field: "nodeId", call: config, effect: "all brokers" },
+    { field: "clientId", call: quota({ user: "nobody" }), effect: "all the user's clients" },
+    { field: "user", call: quota({ clientId: "nothing" }), effect: "every user" },
+    { field: "host", call: acl, effect: "every host" },
+    { field: "permission", call: acl, effect: "allows" },
+  ])("draws a warning only when it is undefined: $field", async ({ field, call, effect }) => {
+    const sasl = { mechanism: "scram-sha-256", ...security.user };
+    const client = connect(
+      field === "owner" ? { brokers: security.addresses.SASL_PLAINTEXT, sasl } : {},
+    );
+    const warnings = eventsOf(client, "warning");
+
+    await call(createAdmin(client), {});
+    expect(warnings).toEqual([]);
+    await call(createAdmin(client), { [field]: undefined });
+    expect(warnings).toMatchObject([{ error: { code: "INVALID_OPTION" } }]);
+    expect(warnings[0].error.message).toMatch(new RegExp(`${field} is undefined, so .*${effect}`));
   });
 });
 

@@ -1,4 +1,12 @@
-import { aListOf, aName, invalidOption, oneOf, shaped, type Rule } from "../base/options.ts";
+import {
+  aBoolean,
+  aListOf,
+  aName,
+  invalidOption,
+  oneOf,
+  shaped,
+  type Rule,
+} from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import { omitted } from "../cluster/outcome.ts";
 import { toController } from "../cluster/routing.ts";
@@ -6,7 +14,7 @@ import type { SendOptions } from "../connection/connection.ts";
 import { CreateAcls } from "../protocol/generated/create-acls.ts";
 import { DeleteAcls, type DeleteAclsRequestFilter } from "../protocol/generated/delete-acls.ts";
 import { DescribeAcls } from "../protocol/generated/describe-acls.ts";
-import type { AdminContext } from "./admin-context.ts";
+import { warnIfUndefined, type AdminContext } from "./admin-context.ts";
 import { callController, callEach, checkOptions, refusalIn, throwIfRefused } from "./calls.ts";
 import { operationCodes, wordFor, type AclOperation } from "./enumerations.ts";
 import { aPrincipal } from "./principals.ts";
@@ -55,6 +63,14 @@ export interface Acl {
 export interface AclFilter extends Partial<Omit<Acl, "pattern">> {
   /** `"match"` finds every ACL that applies to `resourceName`, by prefix and by `"*"` too. */
   pattern?: Acl["pattern"] | "match";
+}
+
+export interface DeleteAclsOptions extends WaitOptions {
+  /**
+   * Reads each entry as `createAcls` does, and so deletes at most the one ACL that it would create.
+   * Default `false`: entries are filters, in which a field that is left out matches anything.
+   */
+  exact?: boolean;
 }
 
 function rulesWith(...patterns: string[]) {
@@ -158,6 +174,11 @@ export async function createAcls(
 ): Promise<Acl[]> {
   aListOf(aNewAcl, true)(acls, "createAcls: acls");
   checkOptions("createAcls", options, {});
+  for (const [index, acl] of acls.entries()) {
+    const path = `createAcls: acls[${index}]`;
+    warnIfUndefined(context, acl, "host", path, "the ACL is for every host");
+    warnIfUndefined(context, acl, "permission", path, "the ACL allows the operation");
+  }
   const { cluster } = context;
   return callEach<NewAcl, Acl>(
     context,
@@ -205,10 +226,12 @@ export async function listAcls(
 export async function deleteAcls(
   context: AdminContext,
   filters: readonly AclFilter[],
-  options: WaitOptions = {},
+  options: DeleteAclsOptions = {},
 ): Promise<Acl[][]> {
-  aListOf(aDeletionFilter, true)(filters, "deleteAcls: filters");
-  checkOptions("deleteAcls", options, {});
+  checkOptions("deleteAcls", options, { exact: aBoolean });
+  aListOf(options.exact ? aNewAcl : aDeletionFilter, true)(filters, "deleteAcls: filters");
+  const toFilter = (entry: AclFilter): AclFilter =>
+    options.exact ? fromWire(toWire(entry as NewAcl)) : entry;
   const { cluster } = context;
   return callEach<AclFilter, Acl[]>(
     context,
@@ -219,7 +242,7 @@ export async function deleteAcls(
     async (broker, items, { signal }) => {
       const { filterResults } = await broker.send(
         DeleteAcls,
-        (version) => ({ filters: items.map((filter) => toWireFilter(filter, version)) }),
+        (version) => ({ filters: items.map((entry) => toWireFilter(toFilter(entry), version)) }),
         { signal, needs: needsFor(items, "Deleting ACLs") },
       );
       return items.map((_, index) => {

@@ -4,7 +4,7 @@ import type {
   PartitionSelection,
 } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
-import type { Acl, AclFilter, NewAcl } from "./acls.ts";
+import type { Acl, AclFilter, DeleteAclsOptions, NewAcl } from "./acls.ts";
 import type { AddedPartitions, NewPartitions } from "./add-partitions.ts";
 import type { ResetTarget, SetGroupOffsetsOptions } from "./alter-group-offsets.ts";
 import type { BrokerDescription, BrokerLogDirectories } from "./brokers.ts";
@@ -155,8 +155,11 @@ export interface Admin extends AsyncDisposable {
   /** One that exists already is no error. */
   createAcls(acls: readonly NewAcl[], options?: WaitOptions): Promise<Acl[]>;
   listAcls(filter?: AclFilter, options?: WaitOptions): Promise<Acl[]>;
-  /** Gives, for each filter, the ACLs that it deleted. */
-  deleteAcls(filters: readonly AclFilter[], options?: WaitOptions): Promise<Acl[][]>;
+  /**
+   * Gives, for each entry, the ACLs that it deleted. To take back what `createAcls` made, give
+   * `{ exact: true }`: without it each entry is a filter, which also matches denials and prefixes.
+   */
+  deleteAcls(filters: readonly AclFilter[], options?: DeleteAclsOptions): Promise<Acl[][]>;
 
   /** Entities that have every part of `filter`. Default: all. */
   listQuotas(filter?: QuotaEntity, options?: ListQuotasOptions): Promise<EntityQuotas[]>;

@@ -21,7 +21,7 @@ import {
   type DescribeConfigsResponseResourceResult,
 } from "../protocol/generated/describe-configs.ts";
 import { IncrementalAlterConfigs } from "../protocol/generated/incremental-alter-configs.ts";
-import { checkDistinct, scopeOf, type AdminContext } from "./admin-context.ts";
+import { checkDistinct, scopeOf, warnIfUndefined, type AdminContext } from "./admin-context.ts";
 import {
   callEach,
   checkOptions,
@@ -231,6 +231,11 @@ export async function alterConfigs(
   checkOptions("alterConfigs", options, { validateOnly: aBoolean });
   const resources = changes.map(({ resource }) => resource);
   checkDistinct(resources.map(resourceKey), "alterConfigs");
+  for (const [index, resource] of resources.entries()) {
+    if (resource.type !== "broker") continue;
+    const path = `alterConfigs: changes[${index}].resource`;
+    warnIfUndefined(context, resource, "nodeId", path, "the change is for all brokers");
+  }
 
   const { cluster } = context;
   const outcomes = await settleEach<ConfigChange, ConfigResource>(

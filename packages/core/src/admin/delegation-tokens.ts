@@ -8,7 +8,7 @@ import {
 } from "../protocol/generated/describe-delegation-token.ts";
 import { ExpireDelegationToken } from "../protocol/generated/expire-delegation-token.ts";
 import { RenewDelegationToken } from "../protocol/generated/renew-delegation-token.ts";
-import type { AdminContext } from "./admin-context.ts";
+import { warnIfUndefined, type AdminContext } from "./admin-context.ts";
 import { callController, checkOptions, throwIfRefused } from "./calls.ts";
 import { aPrincipal, joinPrincipal, splitPrincipal } from "./principals.ts";
 
@@ -95,6 +95,8 @@ export async function createDelegationToken(
     maxLifetimeMs: aLifetime,
   };
   checkOptions("createDelegationToken", options, rules);
+  const effect = "the token carries all of this client's own rights";
+  warnIfUndefined(context, options, "owner", "createDelegationToken: options", effect);
   const owner = options.owner === undefined ? undefined : splitPrincipal(options.owner);
   const renewers = (options.renewers ?? []).map(splitPrincipal);
   const action = "create a delegation token";

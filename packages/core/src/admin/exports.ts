@@ -1,6 +1,6 @@
 // The admin's part of the public API.
 
-export type { Acl, AclFilter, AclResourceType, NewAcl } from "./acls.ts";
+export type { Acl, AclFilter, AclResourceType, DeleteAclsOptions, NewAcl } from "./acls.ts";
 export type { AddedPartitions, NewPartitions } from "./add-partitions.ts";
 export type { Admin } from "./admin.ts";
 export type { ResetTarget, SetGroupOffsetsOptions } from "./alter-group-offsets.ts";

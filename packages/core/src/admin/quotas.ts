@@ -13,7 +13,7 @@ import type { WaitOptions } from "../base/waiting.ts";
 import { toController } from "../cluster/routing.ts";
 import { AlterClientQuotas } from "../protocol/generated/alter-client-quotas.ts";
 import { DescribeClientQuotas } from "../protocol/generated/describe-client-quotas.ts";
-import { checkDistinct, type AdminContext } from "./admin-context.ts";
+import { checkDistinct, warnIfUndefined, type AdminContext } from "./admin-context.ts";
 import {
   callController,
   callEach,
@@ -143,6 +143,13 @@ export async function alterQuotas(
   aListOf(aChange, true)(changes, "alterQuotas: changes");
   checkOptions("alterQuotas", options, { validateOnly: aBoolean });
   checkDistinct(changes.map(changeKey), "alterQuotas");
+  for (const [index, { entity }] of changes.entries()) {
+    const path = `alterQuotas: changes[${index}].entity`;
+    // An address combines with neither of the others, so beside one they widen nothing.
+    if (entity.ip !== undefined) continue;
+    warnIfUndefined(context, entity, "user", path, "the change is for every user of the client id");
+    warnIfUndefined(context, entity, "clientId", path, "the change is for all the user's clients");
+  }
   const { cluster } = context;
   return callEach<QuotaChange, QuotaEntity>(
     context,
