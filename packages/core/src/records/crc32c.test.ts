@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { bytesOf, noise } from "../compression/samples.fixture.ts";
 import { crc32 } from "./crc32.ts";
-import { createKernelCrc32c } from "./crc32c.ts";
+import { createKernelCrc32c } from "./crc32c-wasm.ts";
 
 /** The CRC of every prefix of `bytes`, by its length. */
 function bitByBit(bytes, polynomial) {
@@ -25,6 +25,9 @@ async function crc32cWith(webAssembly) {
   vi.resetModules();
   const { crc32c } = await import("./crc32c.ts");
   vi.stubGlobal("WebAssembly", webAssembly);
+  // Enough for it to try the kernel.
+  crc32c(new Uint8Array(2 ** 18), 0, 2 ** 18);
+  await vi.dynamicImportSettled();
   return crc32c;
 }
 
@@ -66,6 +69,29 @@ describe.for([
       expect(actual).toEqual(lengths.map((length) => expected[length]));
     }
   });
+});
+
+test("CRC32C moves to WebAssembly once there is enough to sum, with the same results", async () => {
+  vi.resetModules();
+  const { crc32c } = await import("./crc32c.ts");
+  let kernelCalls = 0;
+  vi.stubGlobal("WebAssembly", {
+    Module: WebAssembly.Module,
+    Instance: class extends WebAssembly.Instance {
+      get exports() {
+        const { update, ...rest } = super.exports;
+        return { ...rest, update: (...given) => (kernelCalls++, update(...given)) };
+      }
+    },
+  });
+  const bytes = noise(100_000);
+  const expected = bitByBit(bytes, 0x82f63b78).at(-1);
+
+  for (const usesKernel of [false, false, false, true]) {
+    expect(crc32c(bytes, 0, bytes.length)).toBe(expected);
+    expect(kernelCalls > 0).toBe(usesKernel);
+    await vi.dynamicImportSettled();
+  }
 });
 
 describe("CRC-32", () => {

@@ -1,38 +1,23 @@
-import { type Kernel, startKernel } from "../base/wasm.ts";
 import { type Checksum, createSlicedCrc } from "../compression/sliced-crc.ts";
-import { crc32cKernel } from "./generated/crc32c-kernel.ts";
-
-interface Crc32cKernel extends Kernel {
-  windowStart: { value: number };
-  windowSize: { value: number };
-  update: (register: number, length: number) => number;
-}
 
 const castagnoliPolynomial = 0x82f63b78;
 
 let checksum: Checksum | undefined;
+let summedBytes = 0;
+/** Tables take a fraction of a millisecond for this much, so a quiet page never needs the kernel. */
+let loadKernelAt = 256 * 1024;
 
 /** The CRC32C of `bytes` from `start` up to `end`, unsigned. */
 export function crc32c(bytes: Uint8Array, start: number, end: number): number {
-  checksum ??= createKernelCrc32c() ?? createSlicedCrc(castagnoliPolynomial);
+  checksum ??= createSlicedCrc(castagnoliPolynomial);
+  if ((summedBytes += end - start) >= loadKernelAt) loadKernel();
   return checksum(bytes, start, end);
 }
 
-/** Several times faster than tables, although every byte is first copied into its memory. */
-export function createKernelCrc32c(): Checksum | undefined {
-  const kernel = startKernel<Crc32cKernel>(crc32cKernel);
-  if (kernel === undefined) return undefined;
-  const { memory, windowStart, windowSize, update } = kernel;
-  // The memory never grows, so this view stays valid.
-  const window = new Uint8Array(memory.buffer, windowStart.value, windowSize.value);
-
-  return (bytes, start, end) => {
-    let register = -1;
-    for (let at = start; at < end; at += window.length) {
-      const part = bytes.subarray(at, Math.min(at + window.length, end));
-      window.set(part);
-      register = update(register, part.length);
-    }
-    return ~register >>> 0;
-  };
+/** Nothing waits for it. If it fails to load, it is asked for again ever more rarely. */
+function loadKernel(): void {
+  loadKernelAt = Infinity;
+  import("./crc32c-wasm.ts")
+    .then(({ createKernelCrc32c }) => (checksum = createKernelCrc32c() ?? checksum))
+    .catch(() => (loadKernelAt = summedBytes * 2));
 }
