@@ -10,6 +10,7 @@ import {
 } from "isokafka";
 import { SaslAuthenticate } from "isokafka/protocol";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { systemClock } from "../../packages/core/src/base/clock.ts";
 import { createFaultProxy } from "../support/fault-proxy.ts";
 import {
   bytesOf,
@@ -23,13 +24,13 @@ import {
   secured,
   write,
 } from "../support/kafka.ts";
-import { editReply } from "../support/proxied.ts";
+import { editReply, errorCodes } from "../support/proxied.ts";
 
 const { addresses, user, certificates } = secured;
 
-function unsignedToken(lifetimeSeconds = 3600) {
+function unsignedToken(lifetimeSeconds = 3600, sub = user.username) {
   const now = Date.now() / 1000;
-  const parts = [{ alg: "none" }, { sub: user.username, iat: now - 1, exp: now + lifetimeSeconds }];
+  const parts = [{ alg: "none" }, { sub, iat: now - 1, exp: now + lifetimeSeconds }];
   return `${parts.map((part) => Buffer.from(JSON.stringify(part)).toString("base64url")).join(".")}.`;
 }
 
@@ -161,6 +162,27 @@ describe("a refusal", () => {
   });
 });
 
+describe('a login that is refused with MSK\'s "Too many connects"', () => {
+  async function refusedWith(errorMessage) {
+    const { proxy, rewriteAddress } = await proxyTo(addresses.SASL_PLAINTEXT);
+    const refusal = { errorCode: errorCodes.SASL_AUTHENTICATION_FAILED, errorMessage };
+    proxy.intercept(SaslAuthenticate, () => refusal, { times: 3 });
+    const options = { rewriteAddress, retry: { backoffMs: 5 }, timeouts: { firstContactMs: 0 } };
+    return topicExists(logIn({ mechanism: "plain", ...user }, options), "any");
+  }
+
+  it("is tried again, for longer than an address that never answers", async () => {
+    expect(await refusedWith("[5e3c]: Too many connects")).toBe(false);
+  });
+
+  it("is the only refusal that is", async () => {
+    expect(await failureOf(refusedWith("[5e3c]: Access denied"))).toMatchObject({
+      code: "SASL_AUTHENTICATION_FAILED",
+      retriable: false,
+    });
+  });
+});
+
 describe("re-authentication", () => {
   const withTokens = (seconds) => ({
     brokers: addresses.SASL_PLAINTEXT,
@@ -206,6 +228,43 @@ describe("re-authentication", () => {
     const endings = await underLoad(optionsOf(), 6);
     expect(endings.filter((code) => code !== "CONNECTION_LOST")).toEqual([]);
     expect(endings.length).toBeLessThan(3);
+  });
+
+  /** A client whose session is due for renewal, after which it logs in with `nextToken`. */
+  async function dueForRenewal(nextToken) {
+    const topic = await createTopic(connect());
+    let token = () => unsignedToken(20);
+    // Only the client's time jumps, so the session is still good on the broker.
+    let leadMs = 0;
+    const clock = { ...systemClock, now: () => performance.now() + leadMs };
+    const client = logIn({ mechanism: "oauthbearer", token: () => token() }, { clock });
+    const producer = createProducer(client);
+    const send = (value) => producer.send({ topic, partition: 0, value });
+    await send("before");
+    token = nextToken;
+    leadMs = 15_000;
+    return { topic, send, disconnects: eventsOf(client, "disconnect") };
+  }
+
+  it("as another user goes on over a new connection", async () => {
+    const { topic, send, disconnects } = await dueForRenewal(() => unsignedToken(3600, "other"));
+    await send("after");
+
+    expect(await readValues(connect(), topic)).toEqual(["before", "after"]);
+    expect(disconnects).toMatchObject([{ error: { code: "CONNECTION_LOST" } }]);
+    expect(disconnects[0].error.message).toContain("Cannot change principals");
+  });
+
+  it("with bad credentials is final once a new connection is refused too", async () => {
+    let logins = 0;
+    const { send } = await dueForRenewal(() => (logins++, unsignedToken(-60)));
+
+    expect(await failureOf(send("after"))).toMatchObject({
+      code: "SASL_AUTHENTICATION_FAILED",
+      outcome: "not-written",
+      retriable: false,
+    });
+    expect(logins).toBeGreaterThan(1);
   });
 
   it("is not set off by a session of thirty days", async () => {

@@ -1,5 +1,4 @@
-import { loaded } from "../base/kafka-error.ts";
-import { closedError, throwIfAborted } from "../base/waiting.ts";
+import { closedError, throwIfAborted, type WaitOptions } from "../base/waiting.ts";
 import { clusterOf, type Client } from "../client/client.ts";
 import { disposable } from "../client/disposable.ts";
 import type { AdminContext } from "./admin-context.ts";
@@ -27,7 +26,7 @@ export function createAdmin(client: Client): Admin {
     const toMethod =
       (name: Name) =>
       async (...given: unknown[]) => {
-        const module = await loaded(load());
+        const module = await cluster.load(load, given.at(-1) as WaitOptions | undefined);
         throwIfAborted(context.closed);
         return (module[name] as Call)(context, ...given);
       };

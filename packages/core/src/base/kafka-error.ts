@@ -113,7 +113,14 @@ export function toKafkaError(thrown: unknown): KafkaError {
   });
 }
 
-/** For an `import()` that a public call waits on. In a page it fails whenever the network does. */
+/**
+ * For every `import()`. In a page it fails whenever the network does, so the error is retriable, and
+ * the promise must not be kept. Where no retry loop is above it, use `Cluster.load`.
+ */
 export function loaded<Module>(loading: Promise<Module>): Promise<Module> {
-  return loading.catch((thrown: unknown) => Promise.reject(toKafkaError(thrown)));
+  return loading.catch((cause: unknown) => {
+    if (cause instanceof KafkaError) throw cause;
+    const message = `Could not load a script: ${messageOf(cause)}`;
+    throw new KafkaError("INTERNAL_ERROR", message, { retriable: true, cause });
+  });
 }

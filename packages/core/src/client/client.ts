@@ -1,4 +1,4 @@
-import { KafkaError, loaded } from "../base/kafka-error.ts";
+import { KafkaError } from "../base/kafka-error.ts";
 import { aFunction, oneOf, waitOptionsRule } from "../base/options.ts";
 import { closedError, type WaitOptions } from "../base/waiting.ts";
 import { Cluster } from "../cluster/cluster.ts";
@@ -66,8 +66,10 @@ export function buildClient(options: CommonClientOptions, platform: Platform): C
     get status() {
       return cluster.pool.status;
     },
-    request: async (api, body, requestOptions = {}) =>
-      (await loaded(import("./raw-request.ts"))).request(cluster, api, body, requestOptions),
+    async request(api, body, requestOptions = {}) {
+      const { request } = await cluster.load(() => import("./raw-request.ts"), requestOptions);
+      return request(cluster, api, body, requestOptions);
+    },
     on(name, listener) {
       oneOf(...eventNames)(name, "client.on: name");
       aFunction(listener, "client.on: listener");

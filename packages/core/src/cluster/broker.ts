@@ -1,3 +1,4 @@
+import { watchForFreeze } from "../base/clock.ts";
 import { inheritFrom, KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { abortable, ignore, throwIfAborted } from "../base/waiting.ts";
 import type { BrokerAddress } from "../connection/address.ts";
@@ -85,7 +86,9 @@ export class Broker {
   ): Promise<Response> {
     const connection =
       this.connection(options.lane) ?? (await this.connect(options.lane, options.signal));
-    const startedAt = this.#settings.clock.now();
+    const { clock } = this.#settings;
+    const startedAt = clock.now();
+    const endWatch = this.reached ? undefined : watchForFreeze(clock);
     try {
       const response = await connection.send(api, body, options);
       this.reached = true;
@@ -98,7 +101,9 @@ export class Broker {
       const mismatch = mayNeedSasl
         ? await abortable(this.#probeForSasl(), options.signal)
         : undefined;
-      throw this.#unreachable(mismatch ?? ending!.error, startedAt);
+      throw this.#unreachable(mismatch ?? ending!.error, startedAt, endWatch!());
+    } finally {
+      endWatch?.();
     }
   }
 
@@ -119,10 +124,12 @@ export class Broker {
     const { clock, events } = this.#settings;
     const controller = new AbortController();
     const startedAt = clock.now();
+    const endWatch = watchForFreeze(clock);
     const forget = (): void => {
       if (this.#links.get(lane) === link) this.#links.delete(lane);
     };
     const adopt = (connection: Connection): Connection => {
+      endWatch();
       if (controller.signal.aborted) connection.close();
       if (connection.pipeline.ending) return refuse(connection.pipeline.ending.error);
       link.connection = connection;
@@ -137,9 +144,10 @@ export class Broker {
       return connection;
     };
     const refuse = (thrown: unknown): never => {
+      const wasFrozen = endWatch();
       forget();
       throwIfAborted(controller.signal);
-      throw this.#unreachable(toKafkaError(thrown), startedAt);
+      throw this.#unreachable(toKafkaError(thrown), startedAt, wasFrozen);
     };
 
     const cautious = this.#cautious;
@@ -157,7 +165,7 @@ export class Broker {
   }
 
   /** Says which address failed and where it came from, which is most of finding out why. */
-  #unreachable(cause: KafkaError, startedAt: number): KafkaError {
+  #unreachable(cause: KafkaError, startedAt: number, wasFrozen: boolean): KafkaError {
     const { clock, timeouts, transport } = this.#settings;
     const isStale = cause.code === "REBOOTSTRAP_REQUIRED";
     if (isStale) this.#owner.rebootstrap();
@@ -167,7 +175,9 @@ export class Broker {
       subject += this.isSeed ? " (given in `brokers`)" : " (a broker's advertised listener)";
     }
     if (transport.via) subject += ` through ${transport.via}`;
-    const isSuspect = !this.reached && !this.#owner.isCutOff;
+    // An attempt that we slept through says nothing of the address, and a refused login proves it right.
+    const isExcused = wasFrozen || cause.code === "SASL_AUTHENTICATION_FAILED";
+    const isSuspect = !this.reached && !this.#owner.isCutOff && !isExcused;
     const advice =
       isSuspect && !this.isSeed && cause.retriable
         ? " Check that broker's advertised.listeners, or map the address with `rewriteAddress`."

@@ -1,4 +1,4 @@
-import { KafkaError } from "../base/kafka-error.ts";
+import { KafkaError, loaded } from "../base/kafka-error.ts";
 import { sleep, throwIfAborted, withDeadline, type WaitOptions } from "../base/waiting.ts";
 import type { BrokerAddress } from "../connection/address.ts";
 import { limitPatience } from "../connection/patience.ts";
@@ -34,6 +34,7 @@ export class Cluster {
   isClosing = false;
 
   constructor(seeds: BrokerAddress[], settings: Settings) {
+    settings.codecs = { ...settings.codecs, withRetries: (load) => this.load(load) };
     this.settings = settings;
     this.pool = new BrokerPool(seeds, settings);
     this.metadata = new ClusterMetadata(this.pool, settings);
@@ -63,6 +64,12 @@ export class Cluster {
         }
       }
     });
+  }
+
+  /** Runs an `import()` with retries. `options` are a caller's, and may not have been checked yet. */
+  load<Module>(load: () => Promise<Module>, options?: WaitOptions): Promise<Module> {
+    const signal = options?.signal?.addEventListener && options.signal;
+    return this.operate("load a script", { signal }, () => loaded(load()));
   }
 
   async brokerById(nodeId: number, { signal, isRetry }: Attempt): Promise<Broker> {

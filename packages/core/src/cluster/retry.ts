@@ -22,7 +22,7 @@ export class Retrier {
 
   /** The time to wait before the next try, or `undefined` if `error` is final. */
   delayAfter(error: KafkaError): number | undefined {
-    const { clock, events, random, retry } = this.#settings;
+    const { clock, events, random, retry, timeouts } = this.#settings;
     this.lastError = error;
     if (!error.retriable || this.#failures >= retry.attempts) return undefined;
 
@@ -30,7 +30,11 @@ export class Retrier {
     const delayMs = Math.round(
       Math.min(backoffMs, retry.maxBackoffMs / 1.2) * (0.8 + 0.4 * random()),
     );
-    const patience = patienceFor(error);
+    // Only a script that failed to load is a retriable internal error, and a deployment may have removed it.
+    const patience =
+      error.code === "INTERNAL_ERROR"
+        ? { limitMs: timeouts.firstContactMs, tookMs: 0 }
+        : patienceFor(error);
     if (patience) {
       const now = clock.now();
       this.#suspectSince ??= now - patience.tookMs;

@@ -27,4 +27,6 @@ export interface Decompressor {
 export interface Codecs {
   compressor(name: CodecName): Promise<Compressor>;
   decompressor(name: CodecName): Promise<Decompressor>;
+  /** A client's retries, for the loads of a decoder, which runs outside any request's. */
+  withRetries?(load: () => Promise<void>): Promise<void>;
 }

@@ -1,3 +1,4 @@
+import { loaded } from "../base/kafka-error.ts";
 import type { CodecName, Codecs, Compressor, Decompressor } from "./codec.ts";
 
 // Bundlers split a chunk off at each `import()`, but only if its argument is a literal.
@@ -18,6 +19,6 @@ const decompressors: Record<CodecName, () => Promise<Decompressor>> = {
 
 /** Codecs that run anywhere. Each is fetched when it is first asked for. */
 export const portableCodecs: Codecs = {
-  compressor: (name) => compressors[name](),
-  decompressor: (name) => decompressors[name](),
+  compressor: (name) => loaded(compressors[name]()),
+  decompressor: (name) => loaded(decompressors[name]()),
 };

@@ -1,6 +1,6 @@
 import { viewOf } from "../base/bytes.ts";
 import { printable } from "../base/describe.ts";
-import { KafkaError } from "../base/kafka-error.ts";
+import { KafkaError, loaded, toKafkaError, withRetriable } from "../base/kafka-error.ts";
 import { withDeadline } from "../base/waiting.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { SaslAuthenticate } from "../protocol/generated/sasl-authenticate.ts";
@@ -17,6 +17,9 @@ const illegalSaslState = 34;
 const renewalShare = 0.7;
 const leastRenewalGapMs = 1050;
 
+/** Amazon MSK limits the rate of IAM logins, and only its words tell that from a bad key. */
+const loadShedding = /too many connects/i;
+
 const listOf = (mechanisms: string[]): string =>
   mechanisms.length > 0 ? `It offers ${printable(mechanisms.join(", "))}` : "It names no mechanism";
 
@@ -30,7 +33,7 @@ export async function authenticate(
 ): Promise<Session | undefined> {
   const { broker, versions } = connection;
   const { clock, timeouts } = settings;
-  const mechanism = await loadMechanism(settings.sasl!, clock);
+  const mechanism = await loaded(loadMechanism(settings.sasl!, clock));
   const action = `authenticate with ${printable(mechanism.name)}`;
 
   const tokenVersion = versions.highest(SaslAuthenticate);
@@ -56,7 +59,9 @@ export async function authenticate(
     const reply = await connection.sendNow(SaslAuthenticate, tokenVersion, { authBytes });
     if (reply.errorCode !== 0) {
       const reason = (reply.errorMessage ?? "Check the credentials").replace(/\.$/, "");
-      throw brokerError(reply.errorCode, action, { broker }, `${listOf(mechanisms)}. ${reason}`);
+      const detail = `${listOf(mechanisms)}. ${reason}`;
+      const refusal = brokerError(reply.errorCode, action, { broker }, detail);
+      throw loadShedding.test(reason) ? withRetriable(refusal, true) : refusal;
     }
     lifetimeMs = Number(reply.sessionLifetimeMs);
     return reply.authBytes;
@@ -106,8 +111,19 @@ export async function authenticate(
     renew: (closed) =>
       withDeadline(clock, timeouts.connectMs, [closed], timedOut, (renewal) =>
         authenticate(connection, address, settings, renewal, true),
-      ),
+      ).catch((thrown: unknown) => Promise.reject(asLostConnection(thrown, broker))),
   };
+}
+
+/**
+ * A broker refuses a renewal that names another user than the first login did, though it would let
+ * that user in on a new connection. So that login decides, and its refusal is final.
+ */
+function asLostConnection(thrown: unknown, broker: string): KafkaError {
+  const cause = toKafkaError(thrown);
+  if (cause.retriable || cause.code === "CLOSED") return cause;
+  const message = `The SASL session with ${broker} was not renewed, so it needs a new connection. ${cause.message}`;
+  return new KafkaError("CONNECTION_LOST", message, { broker, retriable: true, cause });
 }
 
 /**

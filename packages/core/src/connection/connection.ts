@@ -1,6 +1,6 @@
 import { Loan } from "../base/loan.ts";
 import { Alarm } from "../base/clock.ts";
-import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
+import { KafkaError } from "../base/kafka-error.ts";
 import { abortable, deferred, throwIfAborted, type WaitOptions } from "../base/waiting.ts";
 import { decodeResponse, finishFrame, writeRequest } from "../protocol/client-frames.ts";
 import type { Api, Init } from "../protocol/message.ts";
@@ -29,6 +29,7 @@ export interface Session {
   renewAt: number;
   /** Brokers refuse a renewal within a second of the last. */
   notBefore: number;
+  /** Rejects only with a `KafkaError`. */
   renew(closed: AbortSignal): Promise<Session | undefined>;
 }
 
@@ -183,7 +184,7 @@ export class Connection {
         // However short the new session is, these go now, or they might never.
         this.#flushHeld();
       },
-      (thrown: unknown) => this.pipeline.poison(toKafkaError(thrown)),
+      (error: KafkaError) => this.pipeline.poison(error),
     );
   }
 

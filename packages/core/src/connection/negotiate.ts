@@ -1,4 +1,5 @@
 import { viewOf } from "../base/bytes.ts";
+import { loaded } from "../base/kafka-error.ts";
 import { libraryVersion } from "../base/version.ts";
 import { decodeResponse } from "../protocol/client-frames.ts";
 import { brokerError } from "../protocol/errors.ts";
@@ -29,7 +30,7 @@ export async function negotiate(
 ): Promise<void> {
   const { brokerVersion, maxVersions } = settings;
   const release = brokerVersion
-    ? (await import("../protocol/releases.ts")).versionsOfRelease(brokerVersion)
+    ? (await loaded(import("../protocol/releases.ts"))).versionsOfRelease(brokerVersion)
     : undefined;
   const capOf = (key: number): number =>
     Math.min(

@@ -1,4 +1,4 @@
-import { KafkaError, messageOf } from "../base/kafka-error.ts";
+import { KafkaError, loaded, messageOf } from "../base/kafka-error.ts";
 import { aName, anInteger, shaped } from "../base/options.ts";
 import { onAbort, throwIfAborted, withDeadline } from "../base/waiting.ts";
 import { formatAddress, type BrokerAddress } from "./address.ts";
@@ -41,7 +41,7 @@ export function openConnection(
       isNegotiated = true;
       if (settings.sasl) {
         step = "finish SASL";
-        const { authenticate } = await import("./authenticate.ts");
+        const { authenticate } = await loaded(import("./authenticate.ts"));
         connection.session = await authenticate(connection, address, settings, signal);
       }
       throwIfAborted(signal);

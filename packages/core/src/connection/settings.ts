@@ -16,7 +16,7 @@ export interface Timeouts {
   deliveryMs: number;
   /** For any other call, with all retries. Default 60,000. */
   operationMs: number;
-  /** For retrying an address that has never answered. Default 12,000. */
+  /** For retrying an address that has never answered, or a script that fails to load. Default 12,000. */
   firstContactMs: number;
   /** For a topic to appear, as one just created may take a moment to. Default 3,000. */
   unknownTopicMs: number;

@@ -1,4 +1,4 @@
-import { KafkaError } from "../base/kafka-error.ts";
+import { loaded, type KafkaError } from "../base/kafka-error.ts";
 import type { Api } from "../protocol/message.ts";
 
 export interface VersionRange {
@@ -44,19 +44,7 @@ export class Versions {
     options: VersionOptions,
     broker: string,
   ): Promise<KafkaError> {
-    const { firstReleaseWith } = await import("../protocol/releases.ts");
-    const range = this.ranges.get(api.key);
-    const wanted = options.version ?? options.needs?.version ?? api.minVersion;
-    const feature = options.needs?.feature ?? `${api.name} v${wanted}`;
-    const offered = range ? `${api.name} v${range.min} to v${range.max}` : `no ${api.name}`;
-    const isTooOld = !range || range.max < wanted;
-    const remedy = isTooOld
-      ? `${feature} needs Kafka ${firstReleaseWith(api.name, wanted)} or later`
-      : `${feature} is older than this broker accepts`;
-    return new KafkaError(
-      "UNSUPPORTED_FEATURE",
-      `${remedy}. After any \`brokerVersion\` or \`maxVersions\` caps, ${broker} offers ${offered}.`,
-      { broker },
-    );
+    const { unsupportedVersion } = await loaded(import("./unsupported-version.ts"));
+    return unsupportedVersion(api, this.ranges.get(api.key), options, broker);
   }
 }

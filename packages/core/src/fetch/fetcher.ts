@@ -1,6 +1,6 @@
 import { Alarm } from "../base/clock.ts";
 import { getOrCreate } from "../base/collections.ts";
-import { toKafkaError, type KafkaError } from "../base/kafka-error.ts";
+import { loaded, toKafkaError, type KafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition, PartitionSelection } from "../base/topic-partition.ts";
 import { closedError, Condition } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
@@ -289,7 +289,7 @@ export class Fetcher implements FetchContext {
   async #checkEpochs(broker: Broker, cursors: Cursor[]): Promise<void> {
     const release = claim(cursors, { broker });
     try {
-      const { checkEpochs } = await import("./truncation.ts");
+      const { checkEpochs } = await loaded(import("./truncation.ts"));
       const apply = await checkEpochs(this, broker, cursors);
       for (const cursor of release()) apply(cursor);
     } catch (thrown) {

@@ -1,7 +1,7 @@
 // Seeking, pausing and looking at positions, which readers and consumers offer alike.
 
 import { describePartition } from "../base/describe.ts";
-import { KafkaError, loaded } from "../base/kafka-error.ts";
+import { KafkaError } from "../base/kafka-error.ts";
 import { isObject, waitOptionsRule } from "../base/options.ts";
 import {
   aSelection,
@@ -105,7 +105,10 @@ export function controlOf(
     },
     async lag(options) {
       // Loaded on first use, with the routing that nothing else in a tailing page needs.
-      const [{ lagOf }] = await Promise.all([loaded(import("./lag.ts")), ready(options)]);
+      const [{ lagOf }] = await Promise.all([
+        fetcher.cluster.load(() => import("./lag.ts"), options),
+        ready(options),
+      ]);
       return lagOf(fetcher, positions(), options?.signal);
     },
   };

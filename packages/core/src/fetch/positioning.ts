@@ -1,6 +1,6 @@
 // Turns goals such as "the last 50" into offsets.
 
-import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
+import { KafkaError, loaded, toKafkaError } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
 import type { Broker } from "../cluster/broker.ts";
 import { askOffsets, earliestOffset, latestOffset } from "../cluster/list-offsets.ts";
@@ -44,7 +44,7 @@ export async function positionCursors(
       }),
     ]);
     const hasGap = cursors.some(({ goal }) => goal?.kind === "in-range");
-    const gaps = hasGap ? await import("./gaps.ts") : undefined;
+    const gaps = hasGap ? await loaded(import("./gaps.ts")) : undefined;
     retrier.reset();
     for (const cursor of release()) {
       const [end, start] = answers.map((answer) => answer.get(cursor) ?? 0n);

@@ -1,4 +1,4 @@
-import { KafkaError, loaded } from "../base/kafka-error.ts";
+import { KafkaError } from "../base/kafka-error.ts";
 import { shaped, waitOptionsRule } from "../base/options.ts";
 import { closedError, ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
 import { clusterOf, type Client } from "../client/client.ts";
@@ -68,19 +68,20 @@ export function createProducer<Key = Raw, Value = Raw>(
     transactionalId === undefined
       ? new ProducerEngine(cluster, settings, new PlainSequencer(cluster, settings))
       : undefined;
-  let transactions: Promise<Transactions> | undefined;
+  let transactions: Transactions | undefined;
   let closing: Promise<void> | undefined;
 
-  async function loadTransactions(id: string): Promise<Transactions> {
-    const module = await loaded(import("./transactions/transactions.ts"));
-    const created = new module.Transactions(cluster, settings, id);
-    engine = created.engine;
-    return created;
+  async function loadTransactions(id: string, wait: WaitOptions): Promise<Transactions> {
+    const module = await cluster.load(() => import("./transactions/transactions.ts"), wait);
+    if (closing) throw closedError("producer");
+    transactions ??= new module.Transactions(cluster, settings, id);
+    engine = transactions.engine;
+    return transactions;
   }
 
   async function close(wait: WaitOptions): Promise<void> {
     try {
-      await (transactions ? (await transactions).close(wait) : engine?.close());
+      await (transactions ? transactions.close(wait) : engine?.close());
     } finally {
       cluster.members.delete(producer);
     }
@@ -99,7 +100,9 @@ export function createProducer<Key = Raw, Value = Raw>(
       if (transactionalId === undefined)
         return misuse("A transaction needs the producer's transactionalId option.");
       if (closing) throw closedError("producer");
-      return (await (transactions ??= loadTransactions(transactionalId))).begin<Key, Value>(wait);
+      return (transactions ?? (await loadTransactions(transactionalId, wait))).begin<Key, Value>(
+        wait,
+      );
     },
     transaction: (work, wait) => runTransaction(() => producer.beginTransaction(wait), work, wait),
     async ready(wait) {

@@ -1,5 +1,5 @@
 import { getOrCreate } from "../base/collections.ts";
-import { toKafkaError } from "../base/kafka-error.ts";
+import { loaded, toKafkaError } from "../base/kafka-error.ts";
 import { ignore } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
@@ -116,7 +116,7 @@ export class Sender implements RequestContext {
       return this.#run(
         state,
         queues,
-        async () => (this.legacy = await import("../records/legacy-messages.ts")),
+        async () => (this.legacy = await loaded(import("../records/legacy-messages.ts"))),
       );
     }
     // Without acks, a closed connection is the only sign that the leader has moved.

@@ -1,3 +1,4 @@
+import { loaded } from "../base/kafka-error.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
 import type { Codecs, Compression, Decompressor } from "../compression/codec.ts";
 import { Allowance } from "./allowance.ts";
@@ -27,11 +28,14 @@ export class BatchDecoder {
     return compression === "none" || this.#decompressors.has(compression);
   }
 
-  async loadFor({ format, compression }: RawBatch): Promise<void> {
-    if (format < 2) this.#legacy ??= await import("./legacy-messages.ts");
-    if (compression !== "none" && !this.#decompressors.has(compression)) {
-      this.#decompressors.set(compression, await this.#codecs.decompressor(compression));
-    }
+  loadFor({ format, compression }: RawBatch): Promise<void> {
+    const load = async (): Promise<void> => {
+      if (format < 2) this.#legacy ??= await loaded(import("./legacy-messages.ts"));
+      if (compression !== "none" && !this.#decompressors.has(compression)) {
+        this.#decompressors.set(compression, await this.#codecs.decompressor(compression));
+      }
+    };
+    return this.#codecs.withRetries?.(load) ?? load();
   }
 
   /** Needs `canDecode(batch)`. Batches that are kept together should share one `allowance`. */

@@ -1,4 +1,5 @@
 import zlib from "node:zlib";
+import { loaded } from "#core/base/kafka-error.ts";
 import type { CodecName, Codecs, Compressor, Decompressor } from "#core/compression/codec.ts";
 import { portableCodecs } from "#core/compression/portable-codecs.ts";
 import { zlibGzip } from "./zlib-gzip.ts";
@@ -13,7 +14,7 @@ async function fromZlib(name: CodecName): Promise<(Compressor & Decompressor) | 
   if (name === "gzip") return zlibGzip;
   // Node has zstd from 22.15.
   if (name === "zstd" && typeof zlib.zstdCompressSync === "function") {
-    return (await import("./zlib-zstd.ts")).zlibZstd;
+    return (await loaded(import("./zlib-zstd.ts"))).zlibZstd;
   }
   return undefined;
 }

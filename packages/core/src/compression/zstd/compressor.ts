@@ -1,5 +1,5 @@
 import type { Zstd } from "@hpcc-js/wasm-zstd";
-import { KafkaError } from "../../base/kafka-error.ts";
+import { KafkaError, withRetriable } from "../../base/kafka-error.ts";
 import { isWebAssemblyAllowed } from "../../base/wasm.ts";
 import { join } from "../../base/bytes.ts";
 import { allocate } from "../bytes.ts";
@@ -34,8 +34,10 @@ async function loadLibrary(): Promise<Zstd> {
         "'wasm-unsafe-eval' in the content security policy, or choose lz4, snappy or gzip.",
     );
   }
+  const library = await import("@hpcc-js/wasm-zstd").catch((cause: unknown) => {
+    throw withRetriable(compressionFailed("zstd", cause), true);
+  });
   try {
-    const library = await import("@hpcc-js/wasm-zstd");
     return await library.Zstd.load();
   } catch (cause) {
     throw compressionFailed("zstd", cause);
