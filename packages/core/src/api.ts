@@ -74,7 +74,13 @@ export {
 export type { Committable } from "./produce/transactions/offset-sources.ts";
 export type { RecordHeaders } from "./records/record-input.ts";
 export { copyRecord, type Header, type KafkaRecord } from "./records/record.ts";
-export { json, text, type Serializer, type SerializerContext } from "./records/serializers.ts";
+export {
+  json,
+  text,
+  type JsonOptions,
+  type Serializer,
+  type SerializerContext,
+} from "./records/serializers.ts";
 export type { SaslContext, SaslMechanism } from "./sasl/mechanism.ts";
 export type {
   AwsCredentials,

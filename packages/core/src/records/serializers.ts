@@ -1,5 +1,6 @@
-import { isObject, rule, type Rule } from "../base/options.ts";
+import { aBoolean, isObject, rule, shaped, type Rule } from "../base/options.ts";
 import { decodeUtf8 } from "../base/utf8.ts";
+import { parseExactly, stringifyExactly } from "./exact-json.ts";
 import type { Field } from "./record.ts";
 
 /** Lets a schema registry client pick its subject. */
@@ -13,7 +14,10 @@ export interface SerializerContext {
  * serializer: a null key or value is written as null, a tombstone, and read as null.
  */
 export interface Serializer<T> {
-  /** A string is written as UTF-8. */
+  /**
+   * A string is written as UTF-8. Bytes that are returned at once may be overwritten by the next
+   * call. Bytes that are promised must be the result's own, since several calls may be under way.
+   */
   serialize(value: T, context: SerializerContext): Field | PromiseLike<Field>;
   deserialize(bytes: Uint8Array, context: SerializerContext): T | PromiseLike<T>;
 }
@@ -27,19 +31,35 @@ export const text: Serializer<string> = {
   deserialize: (bytes) => decodeUtf8(bytes),
 };
 
+/** Serializers that write into no buffer, so that nothing need be copied out of their way. */
+export const builtInSerializers = /* @__PURE__ */ new WeakSet<object>([text]);
+
+export interface JsonOptions {
+  /**
+   * Reads integers beyond `Number.MAX_SAFE_INTEGER` as `bigint`s, and writes any `bigint` as a JSON
+   * number. Default `false`: such integers are rounded, and a `bigint` cannot be written.
+   */
+  bigint?: boolean;
+}
+
 /** JSON in UTF-8. `T` is taken on trust: what is read is not checked against it. */
-export function json<T = unknown>(): Serializer<T> {
-  return {
+export function json<T = unknown>(options: JsonOptions = {}): Serializer<T> {
+  shaped<JsonOptions>({ bigint: aBoolean })(options, "json: options");
+  const { bigint } = options;
+  const serializer: Serializer<T> = {
     serialize(value) {
-      const encoded: string | undefined = JSON.stringify(value);
+      const encoded: string | undefined = bigint ? stringifyExactly(value) : JSON.stringify(value);
       if (encoded === undefined) throw new TypeError(`JSON has no form for ${typeof value}`);
       return encoded;
     },
     deserialize(bytes) {
       // Some Windows tools start UTF-8 with a byte-order mark, which JSON.parse refuses.
-      return JSON.parse(decodeUtf8(bytes).replace(/^\ufeff/, "")) as T;
+      const source = decodeUtf8(bytes).replace(/^\ufeff/, "");
+      return (bigint ? parseExactly(source) : JSON.parse(source)) as T;
     },
   };
+  builtInSerializers.add(serializer);
+  return serializer;
 }
 
 /* @__NO_SIDE_EFFECTS__ */
