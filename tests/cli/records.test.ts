@@ -1,6 +1,8 @@
 import { createAdmin, createProducer } from "isokafka";
 import { startBridge } from "isokafka/bridge";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { runJava } from "../../tools/kafka/java.ts";
+import { askKafka } from "../admin/witnesses.ts";
 import { run as runProgram } from "../support/child.ts";
 import {
   brokers,
@@ -84,6 +86,32 @@ describe("tail --json into produce --json", () => {
         .sort((left, right) => left.timestamp - right.timestamp);
     expect(await contents(topic)).toHaveLength(6);
     expect(await contents(copy)).toEqual(await contents(topic));
+  });
+
+  it("copies timestamps in the wrong unit, and those beside them exactly", async () => {
+    // No limit is the default before Kafka 4.0.
+    const longMax = "9223372036854775807";
+    const configs = { "retention.ms": -1, "message.timestamp.after.max.ms": longMax };
+    const { client, topic } = await setUp([], { configs });
+    const copy = await createTopic(client, { partitions: 1, configs });
+    const times = ["1730000000123456789", "1748770200001", longMax, "1748770200002"];
+    await runJava(new URL("WriteTimestamps.java", import.meta.url), [
+      brokers.join(),
+      topic,
+      ...times,
+    ]);
+
+    const input = await output(`tail ${topic} --until end --json`);
+    await output(`produce ${copy} --json`, { input });
+
+    expect(linesOf(input).map((line) => JSON.parse(line).timestamp)).toEqual(times.map(Number));
+    const flags = `--topic ${copy} --partition 0 --offset earliest --max-messages 4 --formatter-property print.timestamp=true`;
+    expect(
+      (await askKafka(brokers, "consumer.ConsoleConsumer", flags)).match(/(?<=CreateTime:)\d+/g),
+    ).toEqual(["1730000000123456768", ...times.slice(1)]);
+    expect(
+      await complaint(`produce ${copy} --json`, { input: `{"value":"","timestamp":${times[0]}}` }),
+    ).toContain("not a whole number of epoch milliseconds");
   });
 
   it("names --repartition when the copy has fewer partitions", async () => {

@@ -159,7 +159,7 @@ export function prepareRecord(
   prepared.pending = undefined;
   prepared.topic = topic;
   prepared.partition = partition ?? -1;
-  prepared.timestamp = timestamp === undefined ? now : checkTimestamp(timestamp);
+  prepared.timestamp = timestamp === undefined ? now : checkTimestamp(timestamp, record);
   prepared.headers = checkHeaders(headers);
   prepared.key = toField(prepared, "key", key, serializers.key);
   prepared.value = toField(prepared, "value", value, serializers.value);

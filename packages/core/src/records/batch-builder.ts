@@ -39,6 +39,20 @@ function fieldSize(field: Field): number {
   return field === null ? 1 : varintSize(field.length) + field.length;
 }
 
+/** The largest timestamps are read as 2^63, which is one too many. */
+export function toInt64(timestamp: number): bigint {
+  return BigInt(timestamp) - BigInt(timestamp === 2 ** 63);
+}
+
+/** The zigzag varlong for a delta that a number cannot hold. It wraps at 64 bits, as Java's does. */
+function largeDelta(timestamp: number, base: number): number[] {
+  const delta = BigInt.asIntN(64, toInt64(timestamp) - toInt64(base));
+  const bytes = [];
+  let rest = (delta << 1n) ^ (delta >> 63n);
+  for (; rest >= 0x80n; rest >>= 7n) bytes.push(Number(rest & 0x7fn) | 0x80);
+  return [...bytes, Number(rest)];
+}
+
 export function fieldToBytes(field: Field): Uint8Array | null {
   return typeof field === "string" ? encodeUtf8(field) : field;
 }
@@ -93,8 +107,8 @@ export class BatchBuilder {
     view.setInt8(layout.magicAt, 2);
     view.setInt16(layout.attributesAt, compressionNames.indexOf(codec?.name ?? "none"));
     view.setInt32(layout.lastOffsetDeltaAt, this.count - 1);
-    view.setBigInt64(layout.baseTimestampAt, BigInt(this.#baseTimestamp));
-    view.setBigInt64(layout.maxTimestampAt, BigInt(this.#maxTimestamp));
+    view.setBigInt64(layout.baseTimestampAt, toInt64(this.#baseTimestamp));
+    view.setBigInt64(layout.maxTimestampAt, toInt64(this.#maxTimestamp));
     view.setInt32(layout.recordCountAt, this.count);
     return batch;
   }
@@ -122,9 +136,12 @@ export class BatchBuilder {
     const timestampDelta = timestamp - this.#baseTimestamp;
     // Zigzag, in arithmetic because the delta may pass 32 bits.
     let time = timestampDelta < 0 ? -timestampDelta * 2 - 1 : timestampDelta * 2;
+    const isExact = Math.abs(timestamp) + Math.abs(this.#baseTimestamp) < 2 ** 52;
+    const large = isExact ? undefined : largeDelta(timestamp, this.#baseTimestamp);
 
     let length = 2 + varintSize(this.count) + fieldSize(key) + fieldSize(value);
-    for (let rest = time; rest >= 0x80; rest = Math.floor(rest / 0x80)) length++;
+    if (large) length += large.length - 1;
+    else for (let rest = time; rest >= 0x80; rest = Math.floor(rest / 0x80)) length++;
     length += varintSize(headers.length);
     for (let index = 0; index < headers.length; index++) {
       length += fieldSize(headers[index]![0]) + fieldSize(headers[index]![1]);
@@ -136,8 +153,12 @@ export class BatchBuilder {
     const bytes = this.#bytes;
     let position = writeVarint(bytes, this.size, length);
     bytes[position++] = 0;
-    for (; time >= 0x80; time = Math.floor(time / 0x80)) bytes[position++] = (time % 0x80) | 0x80;
-    bytes[position++] = time;
+    if (large) {
+      for (const byte of large) bytes[position++] = byte;
+    } else {
+      for (; time >= 0x80; time = Math.floor(time / 0x80)) bytes[position++] = (time % 0x80) | 0x80;
+      bytes[position++] = time;
+    }
     position = writeVarint(bytes, position, this.count);
     position = this.#writeField(this.#writeField(position, key), value);
     if (position < 0) return "not-ascii";

@@ -251,3 +251,23 @@ test.for([
     expect.objectContaining({ name: "KafkaError", message: expect.stringContaining(reason) }),
   );
 });
+
+describe("timestamps far outside milliseconds", () => {
+  const times = [1_748_770_200_001, 1.73e18, 2 ** 53 + 2, 2 ** 63, -(2 ** 63), -5, -1, 0];
+
+  test.each([1, 2])("leave their neighbours' times alone in format %i", async (format) => {
+    for (const first of times) {
+      const timestamps = [first, ...times];
+      const records = timestamps.map((timestamp) => ({ offset: 0n, value: null, timestamp }));
+      const read = await recordsIn(await encodeRecordBatch(records, { format }));
+      expect(read.map(({ timestamp }) => timestamp)).toEqual(timestamps);
+    }
+  });
+
+  test.each([{ timestamp: 1.73e18 }, { timestamp: -5 }, { timestamp: 2 ** 64, offset: 0n }])(
+    "are refused unless a log could have held them: %o",
+    async (record) => {
+      await expect(encodeRecordBatch([{ value: null, ...record }])).rejects.toThrow("whole epoch");
+    },
+  );
+});

@@ -2,7 +2,7 @@
 
 import { newBuffers } from "../base/buffer-pool.ts";
 import { isBytes, viewOf } from "../base/bytes.ts";
-import { KafkaError } from "../base/kafka-error.ts";
+import { KafkaError, loaded } from "../base/kafka-error.ts";
 import {
   aBoolean,
   aListOf,
@@ -114,16 +114,17 @@ export async function encodeRecordBatch(
 
   const builder = new BatchBuilder(1024, newBuffers);
   const now = Date.now();
-  for (const { key = null, value, headers, timestamp = now } of records) {
+  for (const record of records) {
+    const { key = null, value, headers, timestamp = now } = record;
     const fields = [checkField(key, "key"), checkField(value, "value")] as const;
-    builder.append(...fields, checkHeaders(headers), checkTimestamp(timestamp), Infinity);
+    builder.append(...fields, checkHeaders(headers), checkTimestamp(timestamp, record), Infinity);
   }
   const codec =
     compression === "none"
       ? undefined
       : { name: compression, compressor: await portableCodecs.compressor(compression) };
   if (format !== 2) {
-    const { encodeLegacy } = await import("./legacy-messages.ts");
+    const { encodeLegacy } = await loaded(import("./legacy-messages.ts"));
     return encodeLegacy(builder.records(), format, codec, baseOffset);
   }
   const batch = builder.finish(codec);

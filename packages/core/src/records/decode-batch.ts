@@ -46,6 +46,14 @@ class RecordBytes {
     return isNegative ? -value - 1 : value;
   }
 
+  /** Reads the varlong from `start` to here again, exactly. */
+  exactVarlong(start: number): bigint {
+    let value = 0n;
+    for (let at = this.position - 1; at >= start; at--)
+      value = (value << 7n) | BigInt(this.bytes[at]! & 0x7f);
+    return (value >> 1n) ^ -(value & 1n);
+  }
+
   field(end: number): Uint8Array | null {
     const length = this.varint();
     if (length < 0) return null;
@@ -93,7 +101,9 @@ export function decodeBatch(
   const lastOffsetDelta = header.getInt32(start + layout.lastOffsetDeltaAt);
   const hasLogAppendTime = (batch.attributes & layout.logAppendTimeFlag) !== 0;
   const timestampAt = hasLogAppendTime ? layout.maxTimestampAt : layout.baseTimestampAt;
-  const baseTimestamp = Number(header.getBigInt64(start + timestampAt));
+  const exactBase = header.getBigInt64(start + timestampAt);
+  const baseTimestamp = Number(exactBase);
+  const maxExactDelta = Number.MAX_SAFE_INTEGER - Math.abs(baseTimestamp);
 
   // oxlint-disable-next-line unicorn/no-new-array
   const records = new Array<KafkaRecord>(count);
@@ -102,8 +112,16 @@ export function decodeBatch(
     const length = input.varint();
     const end = input.position + length;
     if (end > batchEnd) throw corrupt("a record is longer than its batch");
-    input.position++; // A record's own attributes are unused.
+    const deltaAt = ++input.position; // A record's own attributes are unused.
     const timestampDelta = input.varlong();
+    let timestamp = baseTimestamp;
+    if (!hasLogAppendTime) {
+      // Rounding a base in nanoseconds would move the sound times that are stored relative to it.
+      timestamp =
+        Math.abs(timestampDelta) <= maxExactDelta
+          ? baseTimestamp + timestampDelta
+          : Number(BigInt.asIntN(64, exactBase + input.exactVarlong(deltaAt)));
+    }
     const offsetDelta = input.varint();
     if (offsetDelta <= previousDelta || offsetDelta > lastOffsetDelta) {
       throw corrupt("its offsets are out of order");
@@ -121,7 +139,6 @@ export function decodeBatch(
     if (input.position !== end) throw corrupt("a record's fields do not add up to its length");
 
     const offset = baseOffset + BigInt(offsetDelta);
-    const timestamp = hasLogAppendTime ? baseTimestamp : baseTimestamp + timestampDelta;
     records[index] = new KafkaRecord(topic, partition, offset, timestamp, key, value, headers);
   }
   if (input.position !== batchEnd) throw corrupt("bytes follow its last record");

@@ -7,6 +7,7 @@ import type { TopicPartition } from "../base/topic-partition.ts";
 import { compressionNames } from "../compression/codec.ts";
 import { Allowance } from "./allowance.ts";
 import type { BatchCodec } from "./batch-builder.ts";
+import { toInt64 } from "./batch-builder.ts";
 import * as layout from "./batch-layout.ts";
 import { corrupt } from "./batch-scan.ts";
 import type { RawBatch } from "./raw-batch.ts";
@@ -108,7 +109,7 @@ function writeMessages(messages: LegacyMessage[], format: 0 | 1): Uint8Array {
     view.setInt32(start + layout.lengthAt, sizeOf(message) - layout.prefixBytes);
     bytes[start + layout.magicAt] = format;
     bytes[start + layout.legacyAttributesAt] = message.attributes;
-    if (format === 1) view.setBigInt64(start + timestampAt, BigInt(message.timestamp));
+    if (format === 1) view.setBigInt64(start + timestampAt, toInt64(message.timestamp));
     position += keyAt(format);
     for (const field of [message.key, message.value]) {
       view.setInt32(position, field ? field.length : -1);

@@ -9,7 +9,7 @@ import { noHeaders, type Field, type HeaderField } from "./record.ts";
 /** An ordered list of `[name, value]` pairs, in which a name may repeat, or a plain object. */
 export type RecordHeaders = readonly HeaderField[] | Readonly<Record<string, Field | undefined>>;
 
-/** Half of what a number holds exactly, since deltas are doubled on the wire. About 140,000 years. */
+/** About 140,000 years. A larger timestamp is a mistake, such as nanoseconds for milliseconds. */
 const maxTimestamp = 2 ** 52;
 
 export function invalidRecord(message: string): KafkaError {
@@ -44,9 +44,18 @@ export function checkHeaders(headers: unknown): readonly HeaderField[] {
   return pairs as HeaderField[];
 }
 
-/** -1 is Kafka's "no timestamp", which records of the oldest format are read with. */
-export function checkTimestamp(timestamp: number): number {
-  if (Number.isInteger(timestamp) && timestamp >= -1 && timestamp < maxTimestamp) return timestamp;
+/**
+ * -1 is Kafka's "no timestamp", which records of the oldest format are read with. A record that was
+ * read, and so has an offset, may have any 64 bits, or one writer's mistake would stop every copy.
+ */
+export function isTimestamp(timestamp: number, record: object): boolean {
+  if (!Number.isInteger(timestamp)) return false;
+  if (timestamp >= -1 && timestamp < maxTimestamp) return true;
+  return "offset" in record && Math.abs(timestamp) <= 2 ** 63;
+}
+
+export function checkTimestamp(timestamp: number, record: object): number {
+  if (isTimestamp(timestamp, record)) return timestamp;
   throw invalidRecord(
     `A record's timestamp must be whole epoch milliseconds, not ${describeValue(timestamp)}.`,
   );

@@ -208,7 +208,7 @@ function toRecord(line: Line, target: Target, flags: ProduceFlags): ProducerReco
       `Line ${line.number} has a timestamp in 1970, which retention may soon delete. Timestamps are milliseconds.`,
     );
   }
-  return { topic: target.topic, key, value, headers, partition, timestamp };
+  return { ...parsed, topic: target.topic, key, value, headers, partition };
 }
 
 /** It is only doubted, since a copy must keep whatever timestamps a topic has. */

@@ -5,6 +5,7 @@ import { quote } from "#core/base/describe.ts";
 import { isObject, maxInt32, suggest } from "#core/base/options.ts";
 import { decodeUtf8 } from "#core/base/utf8.ts";
 import type { Field, HeaderField, KafkaRecord } from "#core/records/record.ts";
+import { isTimestamp } from "#core/records/record-input.ts";
 import { BadLine, type Line } from "../lines.ts";
 import { toJsonLine } from "../output.ts";
 
@@ -14,6 +15,8 @@ export interface LineRecord {
   headers?: readonly HeaderField[];
   partition?: number;
   timestamp?: number;
+  /** Marks a record that was read, whose timestamp the producer takes whatever it is. */
+  offset?: unknown;
 }
 
 function toJsonField(bytes: Uint8Array | null): string | { base64: string } | null {
@@ -35,7 +38,7 @@ export function formatJsonRecord(record: KafkaRecord): string {
   });
 }
 
-/** The topic and the offset say where a record came from, and are passed over. */
+/** The topic and the offset say where a record came from, and do not decide where it goes. */
 const fieldNames = ["key", "value", "headers", "partition", "timestamp", "topic", "offset"];
 const wholeLinesAdvice = " To send each line as a value, leave out --json.";
 
@@ -71,10 +74,13 @@ export function parseJsonRecord({ number, text }: Line): LineRecord {
     ]);
   }
 
-  function toNumber(given: unknown, min: number, max: number, problem: string): number | undefined {
+  function toNumber(
+    given: unknown,
+    fits: (number: number) => boolean,
+    problem: string,
+  ): number | undefined {
     if (given === undefined || given === null) return undefined;
-    if (typeof given === "number" && Number.isInteger(given) && given >= min && given <= max)
-      return given;
+    if (typeof given === "number" && fits(given)) return given;
     throw bad(problem);
   }
 
@@ -93,20 +99,20 @@ export function parseJsonRecord({ number, text }: Line): LineRecord {
     throw bad(`has ${quote(stray)}, which is no field of a record.${hint}${wholeLinesAdvice}`);
   }
   if (parsed.value === undefined) throw bad('has no "value". For a tombstone, give null.');
+  const origin = parsed.offset === undefined ? {} : { offset: parsed.offset };
   return {
+    ...origin,
     key: parsed.key === undefined ? undefined : toField(parsed.key, "key"),
     value: toField(parsed.value, "value"),
     headers: toHeaders(parsed.headers ?? []),
     partition: toNumber(
       parsed.partition,
-      0,
-      maxInt32,
+      (partition) => Number.isInteger(partition) && partition >= 0 && partition <= maxInt32,
       "has a partition that is not a whole number from 0.",
     ),
     timestamp: toNumber(
       parsed.timestamp,
-      -1,
-      2 ** 52 - 1,
+      (timestamp) => isTimestamp(timestamp, origin),
       "has a timestamp that is not a whole number of epoch milliseconds.",
     ),
   };
