@@ -136,7 +136,8 @@ export function openPartition<Key = Uint8Array, Value = Uint8Array>(
     async append(records, wait = {}) {
       aListOf(anObject)(records, "append: records");
       waitOptionsRule(wait, "append: options");
-      return appender.append(records, wait, () => topicFound(wait));
+      const { signal } = wait;
+      return appender.append(records, wait, () => topicFound({ signal }));
     },
 
     async fetch(offset, wait = {}) {

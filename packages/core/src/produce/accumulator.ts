@@ -58,11 +58,11 @@ export class Accumulator implements QueueOwner {
 
   /** Copies the record into a batch of a topic that has been found, or throws. */
   add(topic: TopicQueues, record: PreparedRecord, call: SendCall, index: number): void {
-    const { key, value, headers, timestamp } = record;
     const { batchBytes, batchRecords, maxRecordBytes } = this.#settings;
     const partition =
-      record.partition >= 0 ? record.partition : this.#choose(topic, key, call.recordAt(index));
+      record.partition >= 0 ? record.partition : this.#choose(topic, record, call.recordAt(index));
     const queue = topic.queue(partition);
+    const { key, value, headers, timestamp } = record;
 
     let batch = queue.open;
     let sizeBefore = batch?.builder.size ?? 0;

@@ -2,8 +2,8 @@ import { describeValue, quote } from "../base/describe.ts";
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
 import { encodeUtf8, writeAscii } from "../base/utf8.ts";
 import { fieldToBytes } from "../records/batch-builder.ts";
-import type { Field } from "../records/record.ts";
 import { keyHashes, type KeyHash } from "./key-hashes.ts";
+import { own, type PreparedRecord } from "./prepare-record.ts";
 import type { ProducerRecord } from "./producer-record.ts";
 
 export interface PartitionerContext {
@@ -36,7 +36,7 @@ export interface PartitionedTopic {
 
 export type ChoosePartition = (
   topic: PartitionedTopic,
-  key: Field,
+  prepared: PreparedRecord,
   record: ProducerRecord<unknown, unknown>,
 ) => number;
 
@@ -57,7 +57,7 @@ function byKey(hash: KeyHash, emptyIsUnkeyed: boolean): ChoosePartition {
   // Text keys are hashed from here, which saves an allocation for each.
   const scratch = new Uint8Array(256);
   const { buffer } = scratch;
-  return (topic, key) => {
+  return (topic, { key }) => {
     if (key === null || (emptyIsUnkeyed && key.length === 0)) return topic.sticky();
     // Always among all partitions, so that a key does not move while its leader is down.
     const count = topic.partitionCount;
@@ -73,13 +73,15 @@ function byKey(hash: KeyHash, emptyIsUnkeyed: boolean): ChoosePartition {
 function custom(
   choose: Extract<Partitioner<unknown, unknown>, (...all: never[]) => number>,
 ): ChoosePartition {
-  return ({ name: topic, partitionCount, available }, key, record) => {
+  return ({ name: topic, partitionCount, available }, prepared, record) => {
+    // It may write into the buffers that the record views, as by calling a serializer.
+    if (!prepared.recall) prepared.detach();
     let partition: number;
     try {
-      partition = choose(record, {
+      partition = choose((prepared.recall?.() as typeof record) ?? record, {
         partitionCount,
         availablePartitions: available,
-        keyBytes: fieldToBytes(key),
+        keyBytes: fieldToBytes(own(prepared.key)),
       });
     } catch (cause) {
       throw new KafkaError("CALLBACK_FAILED", `The partitioner threw: ${messageOf(cause)}.`, {

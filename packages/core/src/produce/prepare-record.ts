@@ -9,8 +9,12 @@ import {
   invalidRecord,
 } from "../records/record-input.ts";
 import { noHeaders, type Field, type HeaderField } from "../records/record.ts";
+import { builtInSerializers } from "../records/serializers.ts";
 import type { WriteOptions } from "./producer-options.ts";
 import type { ProducerRecord } from "./producer-record.ts";
+import { snapshot } from "./snapshot.ts";
+
+type FieldSerializer = NonNullable<WriteOptions<unknown, unknown>["value"]>;
 
 /** A record that has been checked and serialized. Its bytes may still be the caller's. */
 export class PreparedRecord {
@@ -23,6 +27,8 @@ export class PreparedRecord {
   headers: readonly HeaderField[] = noHeaders;
   /** Set while an async serializer is at work. It fills in the key and value, or rejects. */
   pending: Promise<void> | undefined;
+  /** Gives the caller's record as it was sent, for a partitioner that is asked later. */
+  recall: (() => unknown) | undefined;
 
   /** Roughly what it takes to hold. */
   get size(): number {
@@ -31,7 +37,7 @@ export class PreparedRecord {
     return size;
   }
 
-  /** Copies whatever bytes are the caller's, for a record that must wait. */
+  /** Copies whatever bytes are the caller's, for a record that must wait or outlast a callback. */
   detach(): void {
     this.key = own(this.key);
     this.value = own(this.value);
@@ -40,7 +46,7 @@ export class PreparedRecord {
   }
 }
 
-const own = (field: Field): Field =>
+export const own = (field: Field): Field =>
   field === null || typeof field === "string" ? field : new Uint8Array(field);
 
 function serializationFailed(field: string, topic: string, cause: unknown): KafkaError {
@@ -51,25 +57,15 @@ function serializationFailed(field: string, topic: string, cause: unknown): Kafk
 const keyHint = " To send other types, give the producer a serializer, as in { key: json() }.";
 const valueHint = " To send other types, give the producer a serializer, as in { value: json() }.";
 
-/** Small enough to be inlined, which spares most records two calls. */
-function toField(
-  prepared: PreparedRecord,
-  field: "key" | "value",
-  given: unknown,
-  serializer: WriteOptions<unknown, unknown>["value"],
-): Field {
-  if (given === null) return null;
-  if (!serializer) return checkField(given, field, field === "key" ? keyHint : valueHint);
-  return serialize(prepared, field, given, serializer);
-}
-
 function serialize(
   prepared: PreparedRecord,
   field: "key" | "value",
   given: unknown,
-  serializer: NonNullable<WriteOptions<unknown, unknown>["value"]>,
+  serializer: FieldSerializer,
 ): Field {
   const { topic } = prepared;
+  // It may write into a buffer that the other field or a header is a view of.
+  if (!builtInSerializers.has(serializer)) prepared.detach();
   let result;
   try {
     result = serializer.serialize(given, { topic, field });
@@ -80,6 +76,19 @@ function serialize(
     return checkField(result, field === "key" ? "serialized key" : "serialized value");
   fillLater(prepared, field, result);
   return null;
+}
+
+/** A key that is promised cannot be copied yet, so its serializer must not start on the value. */
+function afterKey({ pending }: PreparedRecord, serializer: FieldSerializer): FieldSerializer {
+  if (!pending) return serializer;
+  return {
+    async serialize(value, context) {
+      const recall = snapshot(value);
+      // The record fails with the key's own error, which comes first.
+      await pending;
+      return serializer.serialize(recall(), context);
+    },
+  };
 }
 
 function fillLater(
@@ -161,6 +170,12 @@ export function prepareRecord(
   prepared.partition = partition ?? -1;
   prepared.timestamp = timestamp === undefined ? now : checkTimestamp(timestamp, record);
   prepared.headers = checkHeaders(headers);
-  prepared.key = toField(prepared, "key", key, serializers.key);
-  prepared.value = toField(prepared, "value", value, serializers.value);
+  const { key: forKey, value: forValue } = serializers;
+  prepared.key = forKey ? null : checkField(key, "key", keyHint);
+  prepared.value = forValue ? null : checkField(value, "value", valueHint);
+  if (forKey && key !== null) prepared.key = serialize(prepared, "key", key, forKey);
+  if (forValue && value !== null) {
+    const serializer = forValue === forKey ? afterKey(prepared, forValue) : forValue;
+    prepared.value = serialize(prepared, "value", value, serializer);
+  }
 }

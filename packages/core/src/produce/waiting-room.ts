@@ -7,6 +7,7 @@ import type { Accumulator } from "./accumulator.ts";
 import type { PreparedRecord } from "./prepare-record.ts";
 import type { ProducerSettings } from "./producer-options.ts";
 import type { SendCall } from "./send-call.ts";
+import { snapshot } from "./snapshot.ts";
 import type { TopicQueues } from "./topic-queues.ts";
 
 interface Waiter {
@@ -56,6 +57,8 @@ export class WaitingRoom {
   /** Takes `record` over. */
   add(topic: TopicQueues, record: PreparedRecord, call: SendCall, index: number): void {
     record.detach();
+    if (record.partition < 0 && typeof this.#settings.partitioner === "function")
+      record.recall = snapshot(call.recordAt(index));
     const waiter: Waiter = { record, call, index, bytes: record.size + waiterOverheadBytes };
     const line = getOrCreate(this.#lines, topic, (): Line => ({}));
     if (line.last) line.last.next = waiter;
