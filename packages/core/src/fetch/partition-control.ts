@@ -1,6 +1,6 @@
 // Seeking, pausing and looking at positions, which readers and consumers offer alike.
 
-import { loaded, type KafkaError } from "../base/kafka-error.ts";
+import type { KafkaError } from "../base/kafka-error.ts";
 import { waitOptionsRule } from "../base/options.ts";
 import {
   aSelection,
@@ -77,7 +77,10 @@ export function controlOf(
     },
     async lag(options) {
       // Loaded on first use, with the routing that nothing else in a tailing page needs.
-      const [{ lagOf }] = await Promise.all([loaded(import("./lag.ts")), ready(options)]);
+      const [{ lagOf }] = await Promise.all([
+        fetcher.cluster.load(() => import("./lag.ts"), options),
+        ready(options),
+      ]);
       return lagOf(fetcher, options?.signal);
     },
   };
