@@ -6,6 +6,7 @@ import { brokerError } from "../protocol/errors.ts";
 import { zeroUuid } from "../protocol/message.ts";
 import type { Broker } from "./broker.ts";
 import type { Cluster } from "./cluster.ts";
+import { reportDeleted } from "./deleted-topics.ts";
 import { omitted } from "./outcome.ts";
 import { areDifferentTopics } from "./topic-cache.ts";
 
@@ -69,10 +70,11 @@ export interface CommitRequest {
  * a warning, since the next topic of that name must not inherit it. Any other refusal is thrown.
  */
 export async function commitOffsets<Offset extends OffsetToCommit>(
-  { metadata }: Cluster,
+  cluster: Cluster,
   offsets: readonly Offset[],
   request: CommitRequest,
 ): Promise<Offset[]> {
+  const { metadata } = cluster;
   const { broker, takesIds, signal } = request;
   const refresh = (): Promise<unknown> =>
     metadata.refresh(
@@ -104,7 +106,7 @@ export async function commitOffsets<Offset extends OffsetToCommit>(
 
   return offsets.filter((each) => {
     if (isReplaced(each) || (isUnknown(each) && metadata.isMissing(each))) {
-      metadata.reportDeleted(each.topic, each.topicId);
+      reportDeleted(cluster, each.topic, each.topicId);
       return false;
     }
     const errorCode = codeOf(each);

@@ -32,7 +32,7 @@ const unknownTopic = 3;
 const leaderNotAvailable = 5;
 const rebootstrapRequired = 129;
 /** A topic that we have seen is more likely hidden by a starting broker than deleted. */
-const knownTopicPatience = 10;
+export const knownTopicPatience = 10;
 
 /** The client's view of the cluster, and the only sender of Metadata requests. */
 export class ClusterMetadata {
@@ -97,23 +97,6 @@ export class ClusterMetadata {
     const topic = this.topic(name);
     if (topic?.errorCode === 0) return partition >= topic.partitions.length;
     return !topic || topic.errorCode === unknownTopic;
-  }
-
-  /** How long a topic must be missing to count as deleted. Brokers that have no ids hide topics as they start. */
-  deletedAfterMs(topicId: string): number {
-    const factor = topicId === zeroUuid ? knownTopicPatience : 1;
-    return this.#settings.timeouts.unknownTopicMs * factor;
-  }
-
-  /** Warns once for each topic, however many readers, partitions and commits meet its absence. */
-  reportDeleted(name: string, topicId: string): void {
-    const topic = this.topic(name);
-    if (!topic || topic.reportedId === topicId) return;
-    topic.reportedId = topicId;
-    const message = `The topic ${quote(name)} has been deleted, and its offsets with it.`;
-    this.#settings.events.warn(
-      new KafkaError("UNKNOWN_TOPIC_OR_PARTITION", message, { topic: name }),
-    );
   }
 
   leader({ topic: name, partition }: TopicPartition): Leader | undefined {

@@ -1,13 +1,30 @@
-// Finds where to go on when an offset is gone. It loads on first use, as most readers never need it.
+// Finds where to go on when an offset or a topic is gone. It loads on first use, as most readers never need it.
 
 import { describePartition } from "../base/describe.ts";
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
+import { deletedAfterMs, reportDeleted } from "../cluster/deleted-topics.ts";
 import { areDifferentTopics } from "../cluster/topic-cache.ts";
 import { callSafely } from "../connection/events.ts";
 import type { Cursor } from "./cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
 import type { Gap } from "./fetch-options.ts";
+
+/** A missing partition is looked for after half as long as it has been missing, within these bounds. */
+const leastLookMs = 100;
+const mostLookMs = 1000;
+
+/** For a cursor whose partition is no longer listed. That is no failure, and it may return. */
+export function awaitReturn({ cluster }: FetchContext, cursor: Cursor): void {
+  const now = cluster.settings.clock.now();
+  const missingMs = now - (cursor.missingSince ??= now);
+  const { progress } = cursor;
+  progress.miss();
+  cursor.recovered();
+  cursor.retryAt = now + Math.min(mostLookMs, Math.max(leastLookMs, missingMs / 2));
+  cursor.isDeleted = missingMs >= deletedAfterMs(cluster, progress.topicId);
+  if (cursor.isDeleted) reportDeleted(cluster, cursor.topic, progress.topicId);
+}
 
 /** For a cursor whose offset the leader has refused, or whose topic is another now, given the ends of the log. */
 export function returnToRange(

@@ -1,7 +1,6 @@
 import { toKafkaError } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
 import { areDifferentTopics } from "../cluster/topic-cache.ts";
-import { reportGap } from "../fetch/gaps.ts";
 import { beginning } from "../fetch/progress.ts";
 import { zeroUuid } from "../protocol/message.ts";
 import type { Claim } from "./claim.ts";
@@ -83,7 +82,7 @@ export class ClaimStarter {
   }
 
   async #activate(arrivals: Arrival[]): Promise<void> {
-    const { fetcher, settings } = this.#context;
+    const { cluster, fetcher, settings } = this.#context;
     const placing = (): Claim[] =>
       arrivals.map(({ claim }) => claim).filter(({ phase }) => phase === "placing");
     // Otherwise the next owner would work out "latest" again, and skip what came in between.
@@ -92,6 +91,7 @@ export class ClaimStarter {
       const { topicId, position } = claim.progress;
       if (!previous?.isPositioned || !areDifferentTopics(previous.topicId, topicId)) continue;
       const gap = { ...placeOf(claim), from: previous.position.offset, to: position.offset };
+      const { reportGap } = await cluster.load(() => import("../fetch/gaps.ts"));
       reportGap(fetcher, claim.cursor!, { ...gap, reason: "recreated" });
     }
     // One that has been sent elsewhere meanwhile waits for the next round, to be told its offset.

@@ -71,7 +71,7 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
 ): Consumer<Key, Value> {
   const cluster = clusterOf(client, "createConsumer");
   const session = new GroupSession(cluster, toConsumerSettings(options));
-  const { fetcher, member, ownership, settings } = session;
+  const { fetcher, ownership, settings } = session;
 
   const owner = {
     check: () => session.check(),
@@ -80,7 +80,7 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
       [...ownership.claims.values()].every(
         ({ phase, cursor }) => phase === "active" || cursor?.isDeleted,
       ),
-    lastError: () => member.retrier.lastError,
+    lastError: () => session.member?.retrier.lastError,
   };
   const loops = new LoopState(session.source, {
     started: () => session.startLoop("loop"),

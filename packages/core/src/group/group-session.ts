@@ -9,19 +9,24 @@ import { Fetcher } from "../fetch/fetcher.ts";
 import { SliceSource } from "../fetch/slice-source.ts";
 import type { Topics } from "../fetch/subscription.ts";
 import { partitionLost } from "./claim.ts";
-import { ClassicMember } from "./membership/classic-member.ts";
 import type { ConsumerSettings } from "./consumer-options.ts";
 import { pauseUntil, type GroupContext } from "./group-context.ts";
 import type { Member } from "./membership/member.ts";
 import { Ownership } from "./ownership.ts";
 import { ProcessingDeadline } from "./processing-deadline.ts";
-import { ReconcilingMember } from "./membership/reconciling-member.ts";
 import { TopicWatch } from "./membership/topic-watch.ts";
 
 /** How long `close` lets a record in hand finish. Its handler may be the caller, and so never finish. */
 const closeGraceMs = 300;
 /** The session timeout does the same work if the coordinator cannot be told. */
 const leaveLimitMs = 2000;
+
+/** A program speaks one of the two, and a page need download no more. */
+async function loadProtocol(protocol: ConsumerSettings["protocol"]) {
+  return protocol === "classic"
+    ? (await import("./membership/classic-member.ts")).ClassicMember
+    : (await import("./membership/reconciling-member.ts")).ReconcilingMember;
+}
 
 /** A consumer's life in its group, from first use to close or failure. */
 export class GroupSession implements GroupContext {
@@ -31,7 +36,8 @@ export class GroupSession implements GroupContext {
   readonly source: SliceSource;
   readonly ownership: Ownership;
   readonly watch: TopicWatch;
-  readonly member: Member;
+  /** From `"running"` on. */
+  member: Member | undefined;
   phase: "new" | "finding-topics" | "running" | "closing" | "closed" = "new";
   failure: KafkaError | undefined;
   #loop: "loop" | "each" | undefined;
@@ -50,16 +56,11 @@ export class GroupSession implements GroupContext {
     this.#deadline = new ProcessingDeadline(settings.processingTimeoutMs);
     this.ownership = new Ownership(this);
     this.watch = new TopicWatch(cluster, () => this.fetcher.changes.notify());
-    this.member = new (settings.protocol === "classic" ? ClassicMember : ReconcilingMember)(
-      this,
-      this.ownership,
-      this.watch,
-    );
   }
 
   /** Whether it has its share of the group's partitions, as far as it knows. */
   get isStable(): boolean {
-    return this.phase === "running" && this.member.isStable;
+    return this.phase === "running" && this.member!.isStable;
   }
 
   /** The kind of loop that is running. */
@@ -95,7 +96,8 @@ export class GroupSession implements GroupContext {
   }
 
   identity(): MemberIdentity {
-    return this.member.identity;
+    const outsider = { memberId: "", generationIdOrMemberEpoch: -1, groupInstanceId: null };
+    return this.member?.identity ?? { groupId: this.settings.group, ...outsider };
   }
 
   signalFor(place: TopicPartition): AbortSignal {
@@ -110,7 +112,7 @@ export class GroupSession implements GroupContext {
   /** Joins on first use. Throws what has ended the consumer, if something has. */
   check(): void {
     if (this.failure) throw this.failure;
-    if (this.phase === "running") this.member.checkSession();
+    if (this.phase === "running") this.member!.checkSession();
     if (this.phase !== "new") return;
     this.phase = "finding-topics";
     this.#run(this.#running.signal).catch((thrown: unknown) => this.fail(toKafkaError(thrown)));
@@ -130,8 +132,12 @@ export class GroupSession implements GroupContext {
 
   async #run(signal: AbortSignal): Promise<void> {
     const { clock } = this.cluster.settings;
-    await this.subscribe(this.settings.topics, [signal], Infinity);
+    const [Protocol] = await Promise.all([
+      this.cluster.load(() => loadProtocol(this.settings.protocol), { signal }),
+      this.subscribe(this.settings.topics, [signal], Infinity),
+    ]);
     if (this.phase !== "finding-topics") return;
+    const member = (this.member = new Protocol(this, this.ownership, this.watch));
     this.phase = "running";
     if (!this.#loop) this.#deadline.setIdle(clock.now());
     // A seek is looked up at once, so that it can be committed with no loop running.
@@ -145,9 +151,9 @@ export class GroupSession implements GroupContext {
     const { commitIntervalMs, processingTimeoutMs, sessionTimeoutMs } = this.settings;
     const { claims, backgroundCommits } = this.ownership;
     await Promise.all([
-      this.member.run(signal),
+      member.run(signal),
       every(Math.min(processingTimeoutMs, sessionTimeoutMs) / 8, () => {
-        this.member.checkSession();
+        member.checkSession();
         this.#deadline.check(clock.now(), claims.values(), this.source.awaited);
       }),
       every(commitIntervalMs, () => backgroundCommits.round(claims, signal)),
@@ -162,16 +168,15 @@ export class GroupSession implements GroupContext {
       () => giveUp.abort(closedError("consumer")),
       settings.rebalanceTimeoutMs,
     );
-    const wasRunning = this.phase === "running";
     this.phase = "closing";
-    member.isClosing = true;
+    if (member) member.isClosing = true;
     try {
       await this.ownership.close(graceMs, giveUp.signal);
     } finally {
       this.#running.abort(closedError("consumer"));
       this.watch.close();
       await this.fetcher.close();
-      if (wasRunning && member.memberId !== "") {
+      if (member?.memberId) {
         const leave = ({ signal: limit }: { signal: AbortSignal }): Promise<unknown> =>
           coordinatorsOf(cluster).use("group", settings.group, limit, (broker) =>
             member.leave(broker, limit),

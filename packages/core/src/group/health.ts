@@ -29,11 +29,11 @@ export interface ConsumerHealth {
   partitions: PartitionHealth[];
 }
 
-function stateOf({ failure, phase, member }: GroupSession): ConsumerHealth["state"] {
+function stateOf({ failure, phase, isStable }: GroupSession): ConsumerHealth["state"] {
   if (failure) return "failed";
   if (phase === "new") return "idle";
   if (phase === "closing" || phase === "closed") return "closed";
-  return phase === "running" && member.isStable ? "stable" : "joining";
+  return isStable ? "stable" : "joining";
 }
 
 const known = (offset: bigint): bigint | undefined => (offset < 0n ? undefined : offset);
@@ -42,12 +42,14 @@ export function healthOf(session: GroupSession): ConsumerHealth {
   const { cluster, fetcher, member, ownership } = session;
   return {
     state: stateOf(session),
-    memberId: member.memberId,
-    generation: member.assignedGeneration,
+    memberId: member?.memberId ?? "",
+    generation: member?.assignedGeneration ?? -1,
     heartbeatAgeMs:
-      member.heardAt === -Infinity ? undefined : cluster.settings.clock.now() - member.heardAt,
+      !member || member.heardAt === -Infinity
+        ? undefined
+        : cluster.settings.clock.now() - member.heardAt,
     lastCommitAt: ownership.committer.lastCommitAt,
-    error: session.failure ?? member.retrier.lastError,
+    error: session.failure ?? member?.retrier.lastError,
     partitions: Array.from(ownership.claims.values(), (claim) => {
       const { progress, cursor } = claim;
       const isKnown = cursor && !cursor.isDeleted;
