@@ -22,8 +22,8 @@ export class Subject {
   #visit = Promise.resolve();
   #isVisited = false;
   #visited = new Set();
-  /** The models that `onAssigned` has told of, and `onRevoked` has not. */
-  #owned = new Set();
+  /** What `onAssigned` has told of and `onRevoked` has not: by key, the model at the time. */
+  #owned = new Map();
   #hasTopicsChanged = false;
 
   constructor(program, topics, client, otherClient) {
@@ -188,8 +188,8 @@ export class Subject {
   #holds(model) {
     if (this.isReader) return this.it.position(model.place) !== undefined;
     // Under the classic protocol a topic that is made again need not be assigned again.
-    if (this.program.protocol === "consumer") return this.#owned.has(model);
-    return [...this.#owned].some(({ key }) => key === model.key);
+    if (this.program.protocol === "consumer") return this.#owned.get(model.key) === model;
+    return this.#owned.has(model.key);
   }
 
   #inHook(task) {
@@ -204,11 +204,11 @@ export class Subject {
   #assigned(places) {
     for (const place of places) {
       const model = this.topics.at(place);
+      this.#owned.set(`${place.topic}:${place.partition}`, model);
       if (!model) continue;
       const offset = Number(place.offset);
       const isAtSeek = model.firstFrom(offset) === model.firstFrom(model.sought);
       model.assign(!this.#visited.has(model) || isAtSeek);
-      this.#owned.add(model);
       // It may be telling of the topic that had this name a moment ago.
       if (!this.#hasTopicsChanged) model.expectSame("The start", offset, model.position);
     }
@@ -216,8 +216,7 @@ export class Subject {
 
   #revoked(places) {
     for (const { topic, partition } of places) {
-      for (const model of this.#owned)
-        if (model.topic === topic && model.partition === partition) this.#owned.delete(model);
+      this.#owned.delete(`${topic}:${partition}`);
       const model = this.topics.at({ topic, partition });
       if (!this.isManual) model?.commitFinished();
     }

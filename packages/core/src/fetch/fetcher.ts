@@ -42,6 +42,8 @@ export class Fetcher implements FetchContext, Closable {
   readonly pauses = new BySelection<boolean>();
   /** Notified whenever there may be something new to take or to report. */
   readonly changes = new Condition();
+  /** Has everything looked at again, unless the fetcher has gone idle by then. */
+  readonly reminder: Alarm;
   lastError: KafkaError | undefined;
   /** Rises whenever the client's metadata may have changed. */
   metadataVersion = 0;
@@ -52,7 +54,6 @@ export class Fetcher implements FetchContext, Closable {
   readonly #metadataRetrier: Retrier;
   readonly #alarm: Alarm;
   readonly #idleAlarm: Alarm;
-  readonly #reminder: Alarm;
   /** Its ties to the client. An idle fetcher has none, so that one which is dropped can be collected. */
   #ties: (() => unknown)[] = [];
   readonly #reader: { signal?: AbortSignal } | undefined;
@@ -73,7 +74,7 @@ export class Fetcher implements FetchContext, Closable {
     this.#metadataRetrier = new Retrier(cluster.settings);
     this.#alarm = new Alarm(clock, () => this.changed());
     this.#idleAlarm = new Alarm(clock, () => this.#rest(), true);
-    this.#reminder = new Alarm(clock, () => this.changed(), true);
+    this.reminder = new Alarm(clock, () => this.changed(), true);
     this.#reader = reader;
   }
 
@@ -166,11 +167,6 @@ export class Fetcher implements FetchContext, Closable {
     this.changes.notify();
   }
 
-  /** Has everything looked at again by then, unless it has gone idle. */
-  changeBy(dueAt: number): void {
-    this.#reminder.ringBy(dueAt);
-  }
-
   async close(): Promise<void> {
     const given = this.#reader?.signal;
     this.#controller.abort(
@@ -190,7 +186,7 @@ export class Fetcher implements FetchContext, Closable {
     if (this.#reader) members.add(this);
     this.#ties = [
       () => members.delete(this),
-      () => this.#reminder.clear(),
+      () => this.reminder.clear(),
       onAbort(this.#reader?.signal, () => void this.close()),
       metadata.onUpdate(() => {
         this.metadataVersion++;

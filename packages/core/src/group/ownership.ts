@@ -130,7 +130,7 @@ export class Ownership {
 
   /** For when partitions may change hands. Never rejects. */
   fixStarts(signal: AbortSignal): Promise<void> {
-    return this.newPartitions.fixStarts(this.committer, signal);
+    return this.newPartitions.fixStarts(this.committer, this.#hooks.isClosing, signal);
   }
 
   /** Drops every partition at once, since others may own them already. */

@@ -79,7 +79,8 @@ export class ReaderAssignment {
   #lookIfDue(): void {
     const fetcher = this.#fetcher;
     if (this.#isLooking || this.#isSettled || !fetcher.isWanted || fetcher.closed.aborted) return;
-    if (fetcher.cluster.settings.clock.now() < this.#dueAt) return fetcher.changeBy(this.#dueAt);
+    if (fetcher.cluster.settings.clock.now() < this.#dueAt)
+      return fetcher.reminder.ringBy(this.#dueAt);
     this.#isLooking = true;
     void this.#look()
       .catch((thrown: unknown) => (this.#failure = toKafkaError(thrown)))

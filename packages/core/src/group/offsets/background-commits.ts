@@ -1,6 +1,6 @@
 // The commits that a consumer makes by itself.
 
-import { toKafkaError } from "../../base/kafka-error.ts";
+import { toKafkaError, type KafkaError } from "../../base/kafka-error.ts";
 import { throwIfAborted } from "../../base/waiting.ts";
 import { generationErrors } from "../../cluster/commit-offsets.ts";
 import type { Claim } from "../claim.ts";
@@ -35,27 +35,25 @@ export class BackgroundCommits {
       throwIfAborted(signal);
       const error = toKafkaError(thrown);
       // The next round sends these offsets again, or later ones.
-      const willPass = error.retriable || isOvertaken(error.code);
+      const willPass = error.retriable || isOvertaken(error);
       if (!willPass && this.#hasRecords([...claims.values()])) throw error;
       this.#context.cluster.settings.events.warn(error);
     }
   }
 
   /** For partitions that are being given up. Rejects if finished records were not committed. */
-  async last(claims: readonly Claim[], renews: boolean, signal: AbortSignal): Promise<void> {
+  async last(claims: readonly Claim[], isClosing: boolean, signal: AbortSignal): Promise<void> {
     const hasRecords = this.#hasRecords(claims);
     const limitMs = hasRecords ? lastCommitMs : lastUpkeepMs;
-    if (this.#due(claims, renews).length === 0) return;
+    const due = (): ClaimedOffset[] => this.#due(claims, isClosing);
+    if (due().length === 0) return;
     try {
-      await this.#committer.commit(() => this.#due(claims, renews), {
-        signal,
-        limitMs,
-        outlastsRebalance: false,
-      });
+      // A cooperative member that closes may be in the middle of a join, with its partitions still its own.
+      await this.#committer.commit(due, { signal, limitMs, outlastsRebalance: isClosing });
     } catch (thrown) {
       const error = toKafkaError(thrown);
       // If the group has moved on, the new owner starts from the commit before.
-      if (hasRecords && !isOvertaken(error.code)) throw error;
+      if (hasRecords && !isOvertaken(error)) throw error;
       this.#context.cluster.settings.events.warn(error);
     }
   }
@@ -82,6 +80,7 @@ export class BackgroundCommits {
   }
 }
 
-function isOvertaken(code: string): boolean {
+function isOvertaken(error: KafkaError): boolean {
+  const { code } = error.code === "TIMED_OUT" ? toKafkaError(error.cause) : error;
   return code === "PARTITION_LOST" || generationErrors.includes(code);
 }

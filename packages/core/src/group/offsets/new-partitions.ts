@@ -44,11 +44,15 @@ export class NewPartitions {
    * Commits offset 0 for new partitions that have no offset. Their owner may be about to be a member
    * that has only just subscribed, and that would start them at `"latest"`. Never rejects.
    */
-  async fixStarts(committer: Committer, signal: AbortSignal): Promise<void> {
+  async fixStarts(
+    committer: Committer,
+    outlastsRebalance: boolean,
+    signal: AbortSignal,
+  ): Promise<void> {
     const { cluster, settings } = this.#context;
     if (settings.from !== "latest" || this.#context.identity().generationIdOrMemberEpoch < 0)
       return;
-    const options = { signal, limitMs: fixStartsMs, outlastsRebalance: false };
+    const options = { signal, limitMs: fixStartsMs, outlastsRebalance };
     await committer
       .commitUnclaimed((limit) => this.#unstarted(limit), options)
       .catch(
