@@ -1,4 +1,6 @@
-import { keyOf, placeOf } from "#core/base/topic-partition.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { ignore } from "#core/base/waiting.ts";
+import { keyOf, placeOf, type TopicPartition } from "#core/base/topic-partition.ts";
 import type { Consumer } from "#core/group/consumer.ts";
 import type { KafkaRecord } from "#core/records/record.ts";
 
@@ -11,6 +13,25 @@ export interface Limits {
 /** A position can pass a transaction's marker with no record to show for it, so it is watched. */
 const watchIntervalMs = 50;
 
+async function waitForEnds(
+  consumer: Consumer,
+  ends: Map<string, bigint>,
+  signal: AbortSignal,
+): Promise<void> {
+  const isAtEnd = (place: TopicPartition): boolean =>
+    // Once the consumer is ready, only a deleted partition has no position.
+    (consumer.position(place) ?? Infinity) >= (ends.get(keyOf(place)) ?? 0n);
+  for (;;) {
+    await sleep(watchIntervalMs, undefined, { signal });
+    // During a rebalance the member holds nothing, which is not the same as having read everything.
+    const isReady = await consumer.ready({ signal }).then(
+      () => true,
+      () => false,
+    );
+    if (isReady && consumer.assignment().every(isAtEnd)) return;
+  }
+}
+
 /**
  * A consumer's batches, cut off at a count or at the ends seen at the start. The group's offsets
  * move past exactly those records after which the caller asked for more.
@@ -22,18 +43,10 @@ export async function* groupBatches(
   await consumer.ready({ signal });
   const lags = until ? await consumer.lag({ signal }) : undefined;
   const ends = lags && new Map(lags.map((lag) => [keyOf(lag), lag.endOffset]));
-  const isAtEnd = (): boolean =>
-    ends !== undefined &&
-    // During a rebalance the member holds nothing, which is not the same as having read everything.
-    consumer.health().state === "stable" &&
-    consumer
-      .assignment()
-      .every((place) => (consumer.position(place) ?? -1n) >= (ends.get(keyOf(place)) ?? 0n));
-
   const done = new AbortController();
   const finish = (): void => done.abort();
   signal.addEventListener("abort", finish);
-  const watch = ends && setInterval(() => isAtEnd() && finish(), watchIntervalMs);
+  if (ends) waitForEnds(consumer, ends, done.signal).then(finish, ignore);
   let left = count;
   try {
     if (signal.aborted) return;
@@ -58,7 +71,7 @@ export async function* groupBatches(
   } catch (thrown) {
     if (!done.signal.aborted) throw thrown;
   } finally {
-    clearInterval(watch);
+    finish();
     signal.removeEventListener("abort", finish);
   }
 }
