@@ -214,7 +214,7 @@ describe("a transaction whose offsets are refused for one partition", () => {
     const seen = [];
     for await (const record of consumer) {
       if (seen.push(record.value) === 2) break;
-      const lost = { ...record, partition: 5 };
+      const lost = { topic: record.topic, partition: 5, offset: 1n };
       await failureOf(producer.transaction((each) => each.sendOffsets(consumer, [record, lost])));
     }
     expect(seen).toEqual(["0", "0"]);

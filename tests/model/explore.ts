@@ -20,7 +20,7 @@ export async function explore(programs, run, { count, sideBySide = 1 }) {
   const firstSeed = Number(ISOKAFKA_MODEL_SEED ?? 1);
   const endsAt = Date.now() + longRunMs;
   let started = 0;
-  let failure;
+  let failure: { seed: number; program: unknown; error: Error } | undefined;
 
   async function runSome() {
     while (!failure && (longRunMs > 0 ? Date.now() < endsAt : started < count)) {
@@ -46,7 +46,7 @@ export async function explore(programs, run, { count, sideBySide = 1 }) {
 
   await Promise.all(Array.from({ length: sideBySide }, runSome));
   if (!failure) return started;
-  const { seed, program, error } = failure;
+  const { seed, program, error } = failure as NonNullable<typeof failure>;
   throw new Error(
     `The program of seed ${seed} failed. Shrunk, it is:\n${JSON.stringify(program)}\n\n${error.message}`,
     { cause: error },

@@ -97,7 +97,7 @@ export class Topics {
     });
   }
 
-  async #add(topic, partitions, make = () => {}) {
+  async #add(topic, partitions, make = async () => {}) {
     const models = partitions.map((each) => new PartitionModel(topic, each, this.#generation));
     this.all.push(...models);
     await make();

@@ -1,12 +1,12 @@
 // What OffsetCommit and TxnOffsetCommit have in common.
 
 import { describePartition } from "../base/describe.ts";
+import { loaded } from "../base/kafka-error.ts";
 import { byTopic, partitionKey, type PartitionOffset } from "../base/topic-partition.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { zeroUuid } from "../protocol/message.ts";
 import type { Broker } from "./broker.ts";
 import type { Cluster } from "./cluster.ts";
-import { reportDeleted } from "./deleted-topics.ts";
 import { omitted } from "./outcome.ts";
 import { areDifferentTopics } from "./topic-cache.ts";
 
@@ -104,11 +104,15 @@ export async function commitOffsets<Offset extends OffsetToCommit>(
   // A coordinator may also be slow to hear of a new topic.
   if (sent.some(isUnknown)) await refresh();
 
+  const isDeleted = (each: Offset): boolean =>
+    isReplaced(each) || (isUnknown(each) && metadata.isMissing(each));
+  const deleted = new Set(offsets.filter(isDeleted));
+  if (deleted.size > 0) {
+    const { reportDeleted } = await loaded(import("./deleted-topics.ts"));
+    for (const { topic, topicId } of deleted) reportDeleted(cluster, topic, topicId);
+  }
   return offsets.filter((each) => {
-    if (isReplaced(each) || (isUnknown(each) && metadata.isMissing(each))) {
-      reportDeleted(cluster, each.topic, each.topicId);
-      return false;
-    }
+    if (deleted.has(each)) return false;
     const errorCode = codeOf(each);
     if (errorCode === undefined) throw omitted(broker, describePartition(each));
     if (errorCode === 0) return true;

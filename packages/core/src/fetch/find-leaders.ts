@@ -1,8 +1,8 @@
-import { loaded, toKafkaError } from "../base/kafka-error.ts";
+import { toKafkaError } from "../base/kafka-error.ts";
 import type { Retrier } from "../cluster/retry.ts";
 import type { Cursor } from "./cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
-import { claim } from "./recovery.ts";
+import { claim, loadGaps } from "./recovery.ts";
 
 /** Never rejects: each failure lands on its cursors. */
 export async function findLeaders(
@@ -18,7 +18,7 @@ export async function findLeaders(
       cursors.map((cursor) => cursor.topic),
       { signal: context.closed },
     );
-    const gaps = cursors.some(isMissing) ? await loaded(import("./gaps.ts")) : undefined;
+    const gaps = cursors.some(isMissing) ? await loadGaps() : undefined;
     retrier.reset();
     for (const cursor of release()) {
       cursor.needsMetadata = false;

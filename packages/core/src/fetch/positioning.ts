@@ -1,6 +1,6 @@
 // Turns goals such as "the last 50" into offsets.
 
-import { KafkaError, loaded, toKafkaError } from "../base/kafka-error.ts";
+import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
 import type { Broker } from "../cluster/broker.ts";
 import { askOffsets, earliestOffset, latestOffset } from "../cluster/list-offsets.ts";
@@ -9,7 +9,7 @@ import type { Outcome } from "../cluster/outcome.ts";
 import type { Cursor } from "./cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
 import type { Goal } from "./progress.ts";
-import { claim } from "./recovery.ts";
+import { claim, loadGaps } from "./recovery.ts";
 
 /** Never rejects: each failure lands on its cursors. */
 export async function positionCursors(
@@ -51,7 +51,7 @@ export async function positionCursors(
         return (goal ? goal.kind !== "latest" : lost.has(cursor)) && earliestOffset;
       }),
     ]);
-    const gaps = lost.size > 0 ? await loaded(import("./gaps.ts")) : undefined;
+    const gaps = lost.size > 0 ? await loadGaps() : undefined;
     retrier.reset();
     for (const cursor of release()) {
       const [end, start] = answers.map((answer) => answer.get(cursor) ?? 0n);

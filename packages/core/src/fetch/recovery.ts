@@ -1,4 +1,4 @@
-import { withRetriable, type KafkaError } from "../base/kafka-error.ts";
+import { loaded, withRetriable, type KafkaError } from "../base/kafka-error.ts";
 import { timedOut, type Retrier } from "../cluster/retry.ts";
 import { limitPatience } from "../connection/patience.ts";
 import type { Cursor } from "./cursor.ts";
@@ -39,6 +39,9 @@ export function backOff(
     }
   }
 }
+
+/** Most readers never meet a gap. */
+export const loadGaps = () => loaded(import("./gaps.ts"));
 
 /** Marks cursors as waiting on one request. The result gives those that still are, and frees them. */
 export function claim(cursors: Cursor[], request: NonNullable<Cursor["request"]>): () => Cursor[] {
