@@ -57,7 +57,7 @@ describe("a share consumer", () => {
     const consumer = join({ acknowledge: "manual" });
     const [records] = await take(consumer.batches(), 1);
     consumer.accept(records[1]);
-    expect(() => consumer.reject(records[1])).toThrow("has had its verdict");
+    expect(() => consumer.reject(records[1])).toThrow("has been acknowledged");
     await consumer.close();
 
     expect(deliveriesOf(await take(join(), 3))).toEqual(["0#2", "2#2", "3#2"]);
@@ -92,7 +92,7 @@ describe("a share consumer", () => {
     expect(Math.max(...loop.records.map(({ length }) => length))).toBe(3);
   });
 
-  it("gets its records again after a cut connection, and says that its verdicts were lost", async () => {
+  it("gets its records again after a cut connection, and says that its acknowledgements were lost", async () => {
     const { proxy, client } = await behindProxy();
     const { join } = await newQueue(["a"]);
     const consumer = join({ acknowledge: "manual" }, client);

@@ -1,4 +1,4 @@
-import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
+import { KafkaError } from "../../base/kafka-error.ts";
 import { waitOptionsRule } from "../../base/options.ts";
 import { placeOf, type TopicPartition } from "../../base/topic-partition.ts";
 import {
@@ -12,15 +12,18 @@ import {
 import { clusterOf, type Client } from "../../client/client.ts";
 import { disposable } from "../../client/disposable.ts";
 import { timedOut } from "../../cluster/retry.ts";
-import type { Verdict } from "./acknowledgements.ts";
-import type { ShareRecord } from "./acquired-records.ts";
+import type { AcknowledgeType } from "./acknowledgements.ts";
+import type { AnyShareRecord, ShareRecord } from "./acquired-records.ts";
+import type { LoopUnit } from "./pace.ts";
 import { ShareFetcher } from "./share-fetcher.ts";
+import { ShareLoops } from "./share-loop.ts";
 import { toShareSettings, type ShareConsumerOptions } from "./share-options.ts";
+import type { ShareSession } from "./share-session.ts";
 
 /**
- * A member of a share group (KIP-932), which uses topics as queues: each record is lent to one member
- * at a time, and comes again until it is accepted or rejected. Leaving a loop releases the current
- * record and any not yet handed over. It needs Kafka 4.1 or later, with share groups enabled.
+ * A member of a share group (KIP-932), which uses topics as queues: each record is acquired by one
+ * member at a time, and comes again until it is accepted or rejected. Leaving a loop releases the
+ * current record, and keeps any that were fetched ahead for the next loop. It needs Kafka 4.1 or later, with share groups enabled.
  */
 export interface ShareConsumer<Key = Uint8Array, Value = Uint8Array>
   extends AsyncIterable<ShareRecord<Key | null, Value | null>>, AsyncDisposable {
@@ -36,17 +39,15 @@ export interface ShareConsumer<Key = Uint8Array, Value = Uint8Array>
   reject(record: ShareRecord<unknown, unknown>): void;
   /** Starts the record's lock time anew, for work that takes longer. Needs Kafka 4.2. */
   renew(record: ShareRecord<unknown, unknown>, options?: WaitOptions): Promise<void>;
-  /** Waits for the broker to take the verdicts given so far, and rejects if it refuses one. */
+  /** Waits for the broker to take the acknowledgements so far. Rejects if it has refused one since the last flush. */
   flush(options?: WaitOptions): Promise<void>;
   /** The partitions that it fetches from, which other members may too. */
   assignment(): TopicPartition[];
-  /** Sends the verdicts given, returns every other record to the group, and ends any loop. */
+  /** Sends the acknowledgements given, releases every other record, and ends any loop. */
   close(options?: WaitOptions): Promise<void>;
 }
 
-type AnyRecord = ShareRecord<unknown, unknown>;
-
-/** Time for a poll to return and the last verdicts to follow it. */
+/** Time for a poll to return and the last acknowledgements to follow it. */
 const closeLimitMs = 10_000;
 
 export function createShareConsumer<Key = Uint8Array, Value = Uint8Array>(
@@ -56,87 +57,51 @@ export function createShareConsumer<Key = Uint8Array, Value = Uint8Array>(
   const cluster = clusterOf(client, "createShareConsumer");
   const settings = toShareSettings(options);
   const fetcher = new ShareFetcher(cluster, settings);
-  const { member } = fetcher;
+  const { acknowledger, member } = fetcher;
   const { clock } = cluster.settings;
   const stopped = new AbortController();
-  let membership: Promise<void> | undefined;
-  let fatal: KafkaError | undefined;
+  const loops = new ShareLoops(cluster.settings, settings, fetcher, stopped.signal);
+  let hasLoop = false;
   let closing: Promise<void> | undefined;
 
-  async function nextBatch(signal: AbortSignal | undefined): Promise<AnyRecord[] | undefined> {
-    membership ??= member.run(stopped.signal).catch((thrown: unknown) => {
-      if (!stopped.signal.aborted) fatal = toKafkaError(thrown);
-      member.progress.notify();
-    });
-    fetcher.wanted++;
-    fetcher.changed();
-    try {
-      for (;;) {
-        throwIfAborted(signal);
-        if (stopped.signal.aborted) return undefined;
-        if (fetcher.ready.length > 0) return fetcher.ready.shift();
-        const failure = fatal ?? fetcher.failure;
-        fetcher.failure = undefined;
-        if (failure) throw failure;
-        await member.progress.wait(signal);
-      }
-    } finally {
-      fetcher.wanted--;
-    }
-  }
-
-  async function* loop<Item>(
-    unit: "record" | "batch",
-    wait: WaitOptions = {},
-  ): AsyncGenerator<Item, void> {
+  async function* loop<Item>(unit: LoopUnit, wait: WaitOptions = {}): AsyncGenerator<Item, void> {
     waitOptionsRule(wait, "The options of a loop");
-    if (fetcher.hasLoop)
-      throw new KafkaError("INVALID_STATE", "A share consumer runs one loop at a time.");
-    fetcher.hasLoop = true;
-    const isAuto = settings.acknowledge === "auto";
-    let records: AnyRecord[] | undefined = [];
-    let handed = 0;
+    if (hasLoop) throw new KafkaError("INVALID_STATE", "A share consumer runs one loop at a time.");
+    hasLoop = true;
+    let unfinished: AnyShareRecord[] = [];
     try {
-      while ((records = await nextBatch(wait.signal))) {
-        for (handed = 0; handed < records.length && !stopped.signal.aborted;) {
-          throwIfAborted(wait.signal);
-          const given = records.slice(handed, unit === "record" ? handed + 1 : undefined);
-          handed += given.length;
-          yield (unit === "record" ? given[0] : [...given]) as Item;
-          if (isAuto && !stopped.signal.aborted)
-            for (const record of given) fetcher.settle(record, "accept");
-        }
+      member.start(stopped.signal);
+      for (let taken; (taken = await loops.next(unit, wait.signal));) {
+        unfinished = taken.records;
+        yield (unit === "record" ? unfinished[0] : [...unfinished]) as Item;
+        unfinished = [];
+        loops.finished(unit, taken);
       }
     } finally {
-      fetcher.hasLoop = false;
-      // Under manual acknowledgement, what has been handed over is still the application's to settle.
-      if (!stopped.signal.aborted)
-        for (const record of records?.slice(isAuto ? 0 : handed) ?? [])
-          fetcher.settle(record, "release");
-      fetcher.releaseReady();
+      hasLoop = false;
+      loops.left(unfinished);
     }
   }
 
-  function loanOf(
-    record: AnyRecord,
-    verdict: Verdict,
-  ): NonNullable<ReturnType<typeof fetcher.loans.get>> {
+  /** Throws unless the application may still acknowledge the record. */
+  function sessionOf(record: AnyShareRecord, type: AcknowledgeType): ShareSession {
     throwIfAborted(stopped.signal);
-    const loan = fetcher.loans.get(record);
-    if (loan) return loan;
-    const message = `Cannot ${verdict} this record: it has had its verdict, or is not the very object that this consumer gave.`;
+    const delivery = acknowledger.deliveryOf(record);
+    if (delivery) return delivery.session;
+    const message = `Cannot ${type} this record: it has been acknowledged, or is not the very object that this consumer gave.`;
     throw new KafkaError("INVALID_STATE", message);
   }
 
   const give =
-    (verdict: Verdict) =>
-    (record: AnyRecord): void => {
-      loanOf(record, verdict);
-      fetcher.settle(record, verdict);
+    (type: "accept" | "release" | "reject") =>
+    (record: AnyShareRecord): void => {
+      sessionOf(record, type);
+      acknowledger.acknowledge(record, type);
     };
 
   async function close({ signal }: WaitOptions): Promise<void> {
     stopped.abort(closedError("share consumer"));
+    loops.close();
     member.progress.notify();
     const expire = (): KafkaError =>
       timedOut("send the last acknowledgements", closeLimitMs, undefined);
@@ -157,15 +122,15 @@ export function createShareConsumer<Key = Uint8Array, Value = Uint8Array>(
     reject: give("reject"),
     async renew(record, wait = {}) {
       waitOptionsRule(wait, "renew: options");
-      await loanOf(record, "renew").session.checkRenewal();
-      loanOf(record, "renew");
+      const session = sessionOf(record, "renew");
+      if (!session.canRenew) throw await session.whyNoRenewal();
       const { promise, resolve, reject } = deferred();
-      fetcher.settle(record, "renew", (error) => (error ? reject(error) : resolve()));
+      acknowledger.renew(record, (error) => (error ? reject(error) : resolve()));
       return abortable(promise, wait.signal);
     },
     async flush(wait = {}) {
       waitOptionsRule(wait, "flush: options");
-      return fetcher.flush(wait.signal);
+      return acknowledger.flush(wait.signal);
     },
     assignment: () => member.assigned.map(placeOf),
     async close(wait = {}) {

@@ -2,250 +2,262 @@ import { Alarm } from "../../base/clock.ts";
 import { groupBy } from "../../base/collections.ts";
 import { toKafkaError, type KafkaError } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";
-import { abortable, ignore } from "../../base/waiting.ts";
+import { ignore } from "../../base/waiting.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
-import { Retrier } from "../../cluster/retry.ts";
 import { asReadError } from "../../fetch/recovery.ts";
 import { brokerError } from "../../protocol/errors.ts";
+import type { ShareFetchResponse } from "../../protocol/generated/share-fetch.ts";
 import { BatchDecoder } from "../../records/batch-decoder.ts";
 import type { TargetPartition } from "../membership/heartbeat-parts.ts";
-import type { Acknowledgement, Verdict } from "./acknowledgements.ts";
-import { readAcquired, type ShareRecord } from "./acquired-records.ts";
+import { idOf, isSamePlace } from "./acknowledgements.ts";
+import { Acknowledger } from "./acknowledger.ts";
+import { readAcquired } from "./acquired-records.ts";
+import {
+  FetchRounds,
+  type AcquiredRanges,
+  type FetchPlan,
+  type Reachable,
+} from "./fetch-rounds.ts";
+import { Pace, type LoopUnit } from "./pace.ts";
 import { ShareMember } from "./share-member.ts";
 import type { ShareSettings } from "./share-options.ts";
 import { ShareSession } from "./share-session.ts";
+import { WaitingRecords } from "./waiting-records.ts";
 
-type AnyRecord = ShareRecord<unknown, unknown>;
-
-/** A record that a broker has lent, until a verdict on it is given. */
-interface Loan {
-  session: ShareSession;
-  place: TargetPartition;
-}
-
-/**
- * Borrows records and returns verdicts. It fetches only for a caller who is waiting, since every
- * record fetched ahead would be locked away from other members while its time ran out.
- */
+/** Owns the sessions, and sends their requests. It fetches only while a loop waits and no record does. */
 export class ShareFetcher {
   readonly member: ShareMember;
-  /** Runs of one partition's records that the application has not been handed. */
-  readonly ready: AnyRecord[][] = [];
-  readonly loans = new WeakMap<object, Loan>();
-  /** How many callers wait for records. */
-  wanted = 0;
-  /** Whether a loop is running. Records that arrive without one go straight back. */
-  hasLoop = false;
-  /** Raised to the application, once. */
-  failure: KafkaError | undefined;
-  /** Acknowledgements that the broker has not answered, and who waits for them. */
-  readonly #unanswered = new Set<Acknowledgement>();
-  readonly #flushes = new Set<{ left: Set<Acknowledgement>; error?: KafkaError }>();
+  readonly acknowledger: Acknowledger;
+  readonly waiting: WaitingRecords;
+  readonly pace: Pace;
   readonly #cluster: Cluster;
   readonly #settings: ShareSettings;
   readonly #decoder: BatchDecoder;
+  readonly #rounds: FetchRounds;
   readonly #sessions = new Map<Broker, ShareSession>();
-  readonly #retrier: Retrier;
   readonly #alarm: Alarm;
-  /** Brokers, or with `undefined` the leaderless, that wait out a backoff. */
-  readonly #retryAt = new Map<Broker | undefined, number>();
-  /** One refusal can answer hundreds of verdicts, and is told once. */
-  #lastWarning: KafkaError | undefined;
+  /** What a loop is waiting for, if one is. */
+  #wanted: LoopUnit | undefined;
+  #failure: KafkaError | undefined;
   #isQueued = false;
   #isClosed = false;
 
   constructor(cluster: Cluster, settings: ShareSettings) {
     const { clock, codecs, maxDecompressedBytes } = cluster.settings;
+    const changed = (): void => this.#changed();
     this.#cluster = cluster;
     this.#settings = settings;
     this.#decoder = new BatchDecoder(codecs, maxDecompressedBytes);
-    this.#retrier = new Retrier(cluster.settings);
-    this.#alarm = new Alarm(clock, () => this.changed());
-    this.member = new ShareMember(cluster, settings, () => this.changed());
+    this.#rounds = new FetchRounds(cluster.settings, settings.maxWaitMs);
+    this.#alarm = new Alarm(clock, changed);
+    this.pace = new Pace(settings);
+    this.member = new ShareMember(cluster, settings, () => this.#reassigned());
+    this.acknowledger = new Acknowledger(cluster.settings, this.member, {
+      changed,
+      refused: (place) => this.waiting.recheck((source) => isSamePlace(source.place, place)),
+    });
+    this.waiting = new WaitingRecords(cluster.settings, settings, {
+      acknowledger: this.acknowledger,
+      pace: this.pace,
+      member: this.member,
+    });
   }
 
-  /** Verdicts of one turn go in one request. */
-  changed(): void {
+  /** Whether every partition was empty when it was last asked. */
+  get isDrained(): boolean {
+    return this.#rounds.isDrained;
+  }
+
+  /** An error to raise to the application, once. */
+  takeFailure(): KafkaError | undefined {
+    const failure = this.#failure;
+    this.#failure = undefined;
+    return failure;
+  }
+
+  /** Asks for records, until anything changes. */
+  async demand(unit: LoopUnit, signal: AbortSignal | undefined): Promise<void> {
+    this.#wanted = unit;
+    try {
+      const woken = this.member.progress.wait(signal);
+      this.#schedule();
+      await woken;
+    } finally {
+      this.#wanted = undefined;
+    }
+  }
+
+  /** Sends the acknowledgements that are pending, and closes the sessions, which releases the rest. */
+  async close(signal: AbortSignal): Promise<void> {
+    this.#isClosed = true;
+    this.waiting.clear();
+    try {
+      const refusal = await this.acknowledger.drain(signal);
+      for (const session of this.#sessions.values()) this.acknowledger.restart(session);
+      await this.#untilQuiet(signal).catch(ignore);
+      if (refusal) throw refusal;
+    } finally {
+      this.#alarm.clear();
+      for (const session of this.#sessions.values()) session.end();
+      this.#sessions.clear();
+    }
+  }
+
+  /** A poll outlives its connection, and would go on to acquire a record for a member that has gone. */
+  async #untilQuiet(signal: AbortSignal): Promise<void> {
+    const { clock } = this.#cluster.settings;
+    const isActive = ({ isAlive, isOpened, request, hasWork }: ShareSession): boolean =>
+      isAlive && isOpened && (request ? clock.now() < request.overdueAt : hasWork);
+    while ([...this.#sessions.values()].some(isActive)) await this.member.progress.wait(signal);
+  }
+
+  #reassigned(): void {
+    const { metadata } = this.#cluster;
+    this.#rounds.assign(this.member.assigned);
+    this.waiting.recheck(({ session, place }) => {
+      const leader = metadata.leader(place);
+      return leader?.broker !== session.broker || leader.topicId !== place.topicId;
+    });
+    this.#changed();
+  }
+
+  /** Acknowledgements of one turn go in one request. */
+  #changed(): void {
     if (this.#isQueued) return;
     this.#isQueued = true;
     void this.#cluster.settings.clock.nextTask().then(() => {
       this.#isQueued = false;
-      this.#schedule();
-      this.member.progress.notify();
+      this.#advance();
     });
   }
 
-  /** Does nothing for a record that has had its verdict. `done` hears the broker's answer. */
-  settle(
-    record: AnyRecord,
-    verdict: Verdict,
-    done?: (error: KafkaError | undefined) => void,
-  ): void {
-    const loan = this.loans.get(record);
-    if (!loan) return;
-    if (verdict !== "renew") this.loans.delete(record);
-    this.#queue(loan, record.offset, record.offset, verdict, done);
-  }
-
-  releaseReady(): void {
-    for (const record of this.ready.splice(0).flat()) this.settle(record, "release");
-  }
-
-  /** Waits for the answers to every verdict given so far, and throws the first refusal. */
-  async flush(signal: AbortSignal | undefined): Promise<void> {
-    const flush: { left: Set<Acknowledgement>; error?: KafkaError } = {
-      left: new Set(this.#unanswered),
-    };
-    this.#flushes.add(flush);
-    try {
-      while (flush.left.size > 0) await this.member.progress.wait(signal);
-    } finally {
-      this.#flushes.delete(flush);
-    }
-    if (flush.error) throw flush.error;
-  }
-
-  /** Sends the verdicts that are pending. Ending a session gives back whatever is still on loan. */
-  async close(signal: AbortSignal): Promise<void> {
-    this.#isClosed = true;
-    this.#alarm.clear();
-    this.ready.length = 0;
-    try {
-      await this.flush(signal);
-    } finally {
-      const sessions = [...this.#sessions.values()];
-      const goodbyes = sessions
-        .filter((session) => session.canSayGoodbye)
-        .map((session) => session.acknowledge(true));
-      await abortable(Promise.all(goodbyes), signal).catch(ignore);
-      for (const session of sessions) session.end();
-    }
-  }
-
-  #queue(
-    { session, place }: Loan,
-    firstOffset: bigint,
-    lastOffset: bigint,
-    verdict: Verdict,
-    done?: (error: KafkaError | undefined) => void,
-  ): void {
-    const acknowledgement: Acknowledgement = {
-      place,
-      firstOffset,
-      lastOffset,
-      verdict,
-      settled: (error) => {
-        this.#unanswered.delete(acknowledgement);
-        // A release that fails has happened all the same, and a gap is nobody's concern.
-        const matters = verdict === "accept" || verdict === "reject" ? error : undefined;
-        for (const flush of this.#flushes)
-          if (flush.left.delete(acknowledgement)) flush.error ??= matters;
-        if (matters && matters !== this.#lastWarning)
-          this.#cluster.settings.events.warn((this.#lastWarning = matters));
-        done?.(error);
-        this.changed();
-      },
-    };
-    this.#unanswered.add(acknowledgement);
-    session.pending.push(acknowledgement);
-    if (session.isEnded) session.end();
-    this.changed();
+  /** A loop that is waiting looks at what has changed before anything more is fetched for it. */
+  #advance(): void {
+    this.#wanted = undefined;
+    this.#schedule();
+    this.member.progress.notify();
   }
 
   /** The one place that decides what is sent. */
   #schedule(): void {
+    const now = this.#cluster.settings.clock.now();
+    this.#alarm.ringBy(this.waiting.keepLocks());
+    let isFetching = false;
     for (const [broker, session] of this.#sessions) {
-      if (!session.isAlive) {
-        session.end();
-        this.#sessions.delete(broker);
-      } else if (!session.isBusy && session.pending.length > 0) {
-        this.#run(session, () => session.acknowledge(false));
-      }
-    }
-    if (this.#isClosed || this.wanted === 0 || this.ready.length > 0 || this.failure) return;
-
-    const { metadata, settings } = this.#cluster;
-    const now = settings.clock.now();
-    for (const [broker, retryAt] of this.#retryAt) if (retryAt <= now) this.#retryAt.delete(broker);
-    for (const [broker, places] of groupBy(
-      this.member.assigned,
-      (place) => metadata.leader(place)?.broker,
-    )) {
-      const retryAt = this.#retryAt.get(broker);
-      if (retryAt !== undefined) {
-        this.#alarm.ringBy(retryAt);
+      const { request } = session;
+      if (session.isAlive) {
+        isFetching ||= request !== undefined && request.isFetch && now < request.overdueAt;
         continue;
       }
-      if (!broker) {
-        this.#backOff(broker, metadata.whyNoLeader(places[0]!));
-        continue;
-      }
-      const session =
-        this.#sessions.get(broker) ??
-        new ShareSession(broker, this.member.memberId, this.#settings);
-      this.#sessions.set(broker, session);
-      if (!session.isBusy) this.#run(session, () => this.#fetch(session, places));
-    }
-  }
-
-  #run(session: ShareSession, task: () => Promise<void>): void {
-    session.isBusy = true;
-    void task().finally(() => {
-      session.isBusy = false;
-      this.changed();
-    });
-  }
-
-  async #fetch(session: ShareSession, places: TargetPartition[]): Promise<void> {
-    const { broker } = session;
-    let problem: KafkaError | undefined;
-    try {
-      const reply = await session.fetch(places);
-      for (const { topicId, partitions } of reply.responses) {
-        for (const data of partitions) {
-          const place = places.find(
-            (each) => each.topicId === topicId && each.partition === data.partitionIndex,
-          );
-          if (!place) continue;
-          if (data.errorCode !== 0) {
-            const where = { ...placeOf(place), broker: broker.name };
-            const error = asReadError(
-              brokerError(data.errorCode, "lend records of", where, data.errorMessage),
-            );
-            if (!problem || !error.retriable) problem = error;
-            continue;
-          }
-          const { records, verdicts, error, warnings } = await readAcquired(
-            place,
-            data,
-            this.#decoder,
-            this.#settings,
-          );
-          for (const verdict of verdicts) this.#queue({ session, place }, ...verdict);
-          for (const warning of warnings) this.#cluster.settings.events.warn(warning);
-          for (const record of records) this.loans.set(record, { session, place });
-          if (records.length > 0) this.ready.push(records);
-          this.failure ??= error;
-        }
-      }
-    } catch (thrown) {
-      problem = toKafkaError(thrown);
       session.end();
+      this.#sessions.delete(broker);
     }
-    if (!this.hasLoop) this.releaseReady();
-    if (!problem) this.#retrier.reset();
-    else if (!this.#isClosed) this.#backOff(broker, problem);
+    const unit = this.#wanted;
+    if (unit && !isFetching && !this.#isClosed && !this.#failure && this.waiting.isEmpty) {
+      const plan = this.#rounds.next(this.#reachable(unit, now), unit, this.pace.limitFor(unit));
+      if (plan) this.#follow(this.#fetch(plan));
+    }
+    for (const session of this.#sessions.values()) {
+      if (!session.request && session.hasWork) this.#follow(session.sendPending());
+      const overdueAt = session.request?.overdueAt ?? now;
+      if (overdueAt > now) this.#alarm.ringBy(overdueAt);
+    }
   }
 
-  #backOff(broker: Broker | undefined, error: KafkaError): void {
-    const delayMs = this.#retrier.delayAfter(error);
-    if (delayMs === undefined) {
-      this.#retrier.reset();
-      this.failure ??= error;
+  #follow(request: Promise<void>): void {
+    void request.then(() => this.#advance());
+  }
+
+  /** Opens the sessions that are missing, and sets the alarm for partitions that wait out a backoff. */
+  #reachable(unit: LoopUnit, now: number): Reachable[] {
+    const { metadata, settings } = this.#cluster;
+    const ready = this.member.assigned.filter((place) => {
+      const retryAt = this.#rounds.retryAt(place);
+      if (retryAt > now) this.#alarm.ringBy(retryAt);
+      return retryAt <= now;
+    });
+    return [...groupBy(ready, (place) => metadata.leader(place)?.broker)].flatMap(
+      ([broker, places]) => {
+        if (!broker) {
+          for (const place of places) this.#backOff([place], metadata.whyNoLeader(place));
+          return [];
+        }
+        let session = this.#sessions.get(broker);
+        if (!session) {
+          session = new ShareSession(broker, this.member.memberId, this.#settings, settings.clock);
+          this.#sessions.set(broker, session);
+          this.#follow(session.connect().catch((thrown: unknown) => this.#backOff(places, thrown)));
+        }
+        const { request } = session;
+        if (request && now >= request.overdueAt) return [];
+        // One fetch passes a release, or the record would come straight back, ahead of all others.
+        const mayPass = unit === "record" && this.pace.isUnderWay && session.hasOnlyReleases;
+        const isBusy = request !== undefined || (session.hasWork && !mayPass);
+        return places.map((place) => ({ place, broker, isBusy }));
+      },
+    );
+  }
+
+  async #fetch(planned: FetchPlan): Promise<void> {
+    const { clock } = this.#cluster.settings;
+    const session = this.#sessions.get(planned.broker)!;
+    const plan = session.hasWork ? { ...planned, waitMs: 0 } : planned;
+    const sentAt = clock.now();
+    try {
+      await session.fetch(plan, async (reply, lockedAt) => {
+        const tookMs = clock.now() - sentAt;
+        const { places, acquired } = await this.#read(session, plan.places, reply, lockedAt);
+        this.#rounds.answered({ ...plan, places }, acquired, tookMs);
+      });
+    } catch (thrown) {
+      this.#backOff(plan.places, thrown);
     }
-    this.#retryAt.set(broker, this.#cluster.settings.clock.now() + (delayMs ?? 0));
+  }
+
+  /** Gives the partitions that had no error, and the offsets that were acquired. */
+  async #read(
+    session: ShareSession,
+    asked: TargetPartition[],
+    reply: ShareFetchResponse,
+    lockedAt: number,
+  ): Promise<{ places: TargetPartition[]; acquired: AcquiredRanges }> {
+    const places = new Map(asked.map((place) => [idOf(place), place]));
+    const acquired: AcquiredRanges = new Map();
+    for (const { topicId, partitions } of reply.responses) {
+      for (const data of partitions) {
+        const id = idOf({ topicId, partition: data.partitionIndex });
+        const place = places.get(id);
+        if (!place) continue;
+        if (data.errorCode !== 0) {
+          const where = { ...placeOf(place), broker: session.broker.name };
+          const error = brokerError(data.errorCode, "acquire records of", where, data.errorMessage);
+          places.delete(id);
+          this.#backOff([place], asReadError(error));
+          continue;
+        }
+        if (data.acquiredRecords.length === 0) continue;
+        const source = { session, place };
+        acquired.set(id, data.acquiredRecords);
+        const { records, others, error } = await readAcquired(place, data, this.#decoder);
+        this.acknowledger.supersede(source, data.acquiredRecords);
+        for (const range of others) this.acknowledger.send(source, range, range.type);
+        if (!this.#isClosed) this.waiting.add(source, records, lockedAt);
+        this.#failure ??= error;
+      }
+    }
+    return { places: [...places.values()], acquired };
+  }
+
+  #backOff(places: TargetPartition[], thrown: unknown): void {
+    if (this.#isClosed) return;
+    const error = toKafkaError(thrown);
     this.member.watch.refresh();
-    this.changed();
+    this.#changed();
+    if (this.#rounds.backOff(places, error)) return;
+    void this.member.isDueToDeletion(places[0]!, error).then((isDeleted) => {
+      if (!isDeleted) this.#failure ??= error;
+      this.#changed();
+    });
   }
 }

@@ -1,6 +1,6 @@
 import { quote } from "../../base/describe.ts";
-import { withRetriable } from "../../base/kafka-error.ts";
-import { Condition, ignore, sleep, throwIfAborted } from "../../base/waiting.ts";
+import { KafkaError, toKafkaError, withRetriable } from "../../base/kafka-error.ts";
+import { Condition, ignore, sleep, throwIfAborted, withDeadline } from "../../base/waiting.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import { coordinatorsOf } from "../../cluster/coordinators.ts";
 import { Retrier } from "../../cluster/retry.ts";
@@ -20,6 +20,8 @@ import { TopicWatch } from "../membership/topic-watch.ts";
 import type { ShareSettings } from "./share-options.ts";
 
 const leaveLimitMs = 2000;
+const deletionCheckLimitMs = 2000;
+const unknownTopic = 3;
 
 /** Membership of a share group. Partitions are shared, so there is nothing to revoke before they move. */
 export class ShareMember {
@@ -27,12 +29,16 @@ export class ShareMember {
   readonly watch: TopicWatch;
   /** Notified whenever anything about the consumer has changed. */
   readonly progress = new Condition();
-  assigned: TargetPartition[] = [];
   readonly #cluster: Cluster;
   readonly #settings: ShareSettings;
   readonly #changed: () => void;
   #epoch = 0;
   #target: TargetTopic[] = [];
+  #assigned: readonly TargetPartition[] = [];
+  /** By id, the topics that have been assigned and are not known to be deleted. */
+  readonly #topics = new Map<string, TargetPartition>();
+  #isStarted = false;
+  #failure: KafkaError | undefined;
 
   constructor(cluster: Cluster, settings: ShareSettings, changed: () => void) {
     this.#cluster = cluster;
@@ -41,8 +47,55 @@ export class ShareMember {
     this.watch = new TopicWatch(cluster, () => this.#resolve());
   }
 
-  /** Runs until `signal` aborts, or rejects with an error that no retry can cure. */
-  async run(signal: AbortSignal): Promise<never> {
+  /** Without the partitions of deleted topics. */
+  get assigned(): readonly TargetPartition[] {
+    return this.#assigned;
+  }
+
+  /** The error that ended the membership, which no retry could cure. */
+  get failure(): KafkaError | undefined {
+    return this.#failure;
+  }
+
+  /** Joins the group, unless it has, and stays until `signal` aborts. */
+  start(signal: AbortSignal): void {
+    if (this.#isStarted) return;
+    this.#isStarted = true;
+    this.#run(signal).catch((thrown: unknown) => {
+      if (!signal.aborted) this.#failure = toKafkaError(thrown);
+      this.progress.notify();
+    });
+  }
+
+  /** A partition that is being deleted gives many errors, and one that has moved gives the same. */
+  async isDueToDeletion(place: TargetPartition, error: KafkaError): Promise<boolean> {
+    if (error.topic === undefined) return false;
+    const { metadata, settings } = this.#cluster;
+    if (error.code !== "INVALID_RECORD_STATE" && !this.#isDeleted(place)) {
+      await withDeadline(
+        settings.clock,
+        deletionCheckLimitMs,
+        [],
+        () => error,
+        (signal) => metadata.refresh([place.topic], { signal }),
+      ).catch(ignore);
+    }
+    // The broker that was asked for metadata may be behind the one that refused.
+    return error.code === "UNKNOWN_TOPIC_ID" || this.#isDeleted(place);
+  }
+
+  async leave(signal: AbortSignal | undefined): Promise<void> {
+    this.watch.close();
+    this.#cluster.pool.closeLane(this);
+    if (this.#epoch === 0) return;
+    await this.#cluster
+      .operate("leave the group", { signal, limitMs: leaveLimitMs }, (attempt) =>
+        this.#heartbeat(-1, attempt.signal),
+      )
+      .catch(ignore);
+  }
+
+  async #run(signal: AbortSignal): Promise<never> {
     const { clock } = this.#cluster.settings;
     const retrier = new Retrier(this.#cluster.settings);
     await this.watch.subscribe(this.#settings.topics, [signal], Infinity);
@@ -67,22 +120,30 @@ export class ShareMember {
     }
   }
 
-  async leave(signal: AbortSignal | undefined): Promise<void> {
-    this.watch.close();
-    this.#cluster.pool.closeLane(this);
-    if (this.#epoch === 0) return;
-    await this.#cluster
-      .operate("leave the group", { signal, limitMs: leaveLimitMs }, (attempt) =>
-        this.#heartbeat(-1, attempt.signal),
-      )
-      .catch(ignore);
-  }
-
+  /** Gives false if metadata should be refreshed. */
   #resolve(): boolean {
     const { places, isWhole } = resolveTarget(this.#cluster.metadata, this.#target);
-    this.assigned = places;
+    const before = this.#assigned;
+    this.#assigned = places.filter((place) => !this.#isDeleted(place));
+    for (const place of this.#assigned) this.#topics.set(place.topicId, place);
+    for (const [topicId, place] of this.#topics) {
+      if (!this.#isDeleted(place)) continue;
+      this.#topics.delete(topicId);
+      const message = `The topic ${quote(place.topic)} was deleted. The share consumer goes on, and reads it again if it is created again.`;
+      this.#cluster.settings.events.warn(
+        new KafkaError("UNKNOWN_TOPIC_OR_PARTITION", message, { topic: place.topic }),
+      );
+    }
     this.#changed();
-    return isWhole;
+    // A topic that leaves the assignment may have been deleted, which only metadata can tell.
+    const topicIds = new Set(this.#assigned.map(({ topicId }) => topicId));
+    const hasLostTopic = before.some(({ topicId }) => !topicIds.has(topicId));
+    return isWhole && this.#assigned.length === places.length && !hasLostTopic;
+  }
+
+  #isDeleted({ topic, topicId }: TargetPartition): boolean {
+    const state = this.#cluster.metadata.topic(topic);
+    return state?.id !== topicId || state.errorCode === unknownTopic;
   }
 
   #heartbeat(memberEpoch: number, signal: AbortSignal): Promise<ShareGroupHeartbeatResponse> {

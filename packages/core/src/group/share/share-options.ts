@@ -11,9 +11,12 @@ export interface ShareConsumerOptions<Key = Uint8Array, Value = Uint8Array> exte
   group: string;
   /** A name, a pattern or a list of either. */
   topics: Topics;
-  /** `"auto"` accepts a record, unless it was settled otherwise, once the next is asked for. Default `"auto"`. */
+  /** `"auto"` accepts a record, unless it was acknowledged otherwise, once the next is asked for. Default `"auto"`. */
   acknowledge?: "auto" | "manual";
-  /** Records taken from a broker at a time. Before Kafka 4.2 it rounds up to a whole batch. Default 500. */
+  /**
+   * The most records acquired at a time, so 1 turns fetching ahead off. Before Kafka 4.2 it rounds
+   * up to a whole batch. Default 500, which `batches()` works up to from 16.
+   */
   maxRecords?: number;
   /** Default 1. */
   minBytes?: number;
@@ -46,8 +49,9 @@ export function toShareSettings(options: ShareConsumerOptions<unknown, unknown>)
   )(options, "createShareConsumer: options");
   const { minBytes, maxBytes, maxWaitMs, rack } = fetchDefaults;
   const acknowledge = "auto" as NonNullable<typeof options.acknowledge>;
-  return withDefaults(
-    { acknowledge, maxRecords: 500, minBytes, maxBytes, maxWaitMs, rack },
-    options,
-  );
+  const defaults = { acknowledge, maxRecords: 500, minBytes, maxBytes, maxWaitMs, rack };
+  return {
+    ...withDefaults(defaults, options),
+    isMaxRecordsGiven: options.maxRecords !== undefined,
+  };
 }

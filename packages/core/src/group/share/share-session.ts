@@ -1,6 +1,7 @@
+import type { Clock } from "../../base/clock.ts";
 import { groupBy } from "../../base/collections.ts";
 import { describePartition } from "../../base/describe.ts";
-import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
+import { toKafkaError, type KafkaError } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import { omitted } from "../../cluster/outcome.ts";
@@ -9,58 +10,126 @@ import { brokerError } from "../../protocol/errors.ts";
 import { ShareAcknowledge } from "../../protocol/generated/share-acknowledge.ts";
 import { ShareFetch, type ShareFetchResponse } from "../../protocol/generated/share-fetch.ts";
 import type { TargetPartition } from "../membership/heartbeat-parts.ts";
-import { toAcknowledgedTopics, type Acknowledgement } from "./acknowledgements.ts";
+import {
+  covers,
+  idOf,
+  isSamePlace,
+  lockLost,
+  takeForOneRequest,
+  toAcknowledgedTopics,
+  type Acknowledgement,
+  type OffsetRange,
+} from "./acknowledgements.ts";
+import type { FetchPlan } from "./fetch-rounds.ts";
 import type { ShareSettings } from "./share-options.ts";
 
 const finalEpoch = -1;
 const recordLimitMode = 1;
+const renewal = { needs: { version: 2, feature: "Renewing a lock" } };
+/** Kafka's default, which stands until a broker has said otherwise. */
+const defaultLockMs = 30_000;
+/** How long a broker may keep the loop from the others. */
+const overdueAfterMs = 2000;
 
-const idOf = (topicId: string, partition: number): string => `${topicId} ${partition}`;
+type Places = Map<string, TargetPartition>;
 
-function lockLost(): KafkaError {
-  return new KafkaError(
-    "INVALID_RECORD_STATE",
-    "The session with the broker ended before a record was acknowledged, so the record will be delivered again.",
-  );
+const byTopicId = (from: Places, unless: Places): [string, TargetPartition[]][] => [
+  ...groupBy(
+    [...from].filter(([id]) => !unless.has(id)).map(([, place]) => place),
+    (place) => place.topicId,
+  ),
+];
+
+function refuse(acknowledgements: Acknowledgement[]): void {
+  for (const [place, ofPlace] of groupBy(acknowledgements, (each) => each.place)) {
+    const error = lockLost(place);
+    for (const each of ofPlace) each.answered(error);
+  }
 }
 
 /**
  * A member's session with one broker. It lives as long as its connection: when either ends, the
- * broker takes back every record that it lent. Requests go one at a time, as each has the next epoch.
+ * broker releases what was acquired. Requests go one at a time, as each has the next epoch.
  */
 export class ShareSession {
   readonly broker: Broker;
-  pending: Acknowledgement[] = [];
-  isBusy = false;
-  isEnded = false;
   readonly #member: { groupId: string; memberId: string };
   readonly #settings: ShareSettings;
+  readonly #clock: Clock;
+  /** At most one for each acquired offset, and the renewals that callers wait for. */
+  #pending: Acknowledgement[] = [];
   #connection: Connection | undefined;
   #epoch = 0;
-  #held = new Map<string, TargetPartition>();
+  #places: Places = new Map();
+  #lockMs = defaultLockMs;
+  #request: { isFetch: boolean; overdueAt: number } | undefined;
+  #phase: "open" | "restarting" | "ended" = "open";
 
-  constructor(broker: Broker, memberId: string, settings: ShareSettings) {
+  constructor(broker: Broker, memberId: string, settings: ShareSettings, clock: Clock) {
     this.broker = broker;
     this.#member = { groupId: settings.group, memberId };
     this.#settings = settings;
+    this.#clock = clock;
   }
 
   get isAlive(): boolean {
-    return !this.isEnded && !this.#connection?.pipeline.ending;
+    return this.#phase !== "ended" && !this.#connection?.pipeline.ending;
   }
 
-  async fetch(places: TargetPartition[]): Promise<ShareFetchResponse> {
-    const { maxRecords, minBytes, maxBytes, maxWaitMs } = this.#settings;
-    const wanted = new Map(places.map((place) => [idOf(place.topicId, place.partition), place]));
-    const byId = (
-      from: Map<string, TargetPartition>,
-      unless: Map<string, TargetPartition>,
-    ): [string, TargetPartition[]][] => [
-      ...groupBy(
-        [...from].filter(([id]) => !unless.has(id)).map(([, place]) => place),
-        (place) => place.topicId,
-      ),
-    ];
+  /** Whether the broker knows of the session, or is about to. */
+  get isOpened(): boolean {
+    return this.#epoch > 0;
+  }
+
+  /** The request that is under way, and when the broker starts to count as unresponsive. */
+  get request(): { readonly isFetch: boolean; readonly overdueAt: number } | undefined {
+    return this.#request;
+  }
+
+  get hasWork(): boolean {
+    return this.#pending.length > 0 || this.#phase === "restarting";
+  }
+
+  get hasOnlyReleases(): boolean {
+    const isRelease = ({ type, mayBeRefused }: Acknowledgement): boolean =>
+      type === "release" && !mayBeRefused;
+    return this.#phase === "open" && this.#pending.every(isRelease);
+  }
+
+  /** The group's lock duration. */
+  get lockMs(): number {
+    return this.#lockMs;
+  }
+
+  /** From Kafka 4.2. */
+  get canRenew(): boolean {
+    return this.#connection!.versions.choose(ShareAcknowledge, renewal) >= 0;
+  }
+
+  whyNoRenewal(): Promise<KafkaError> {
+    return this.#connection!.versions.explain(ShareAcknowledge, renewal, this.broker.name);
+  }
+
+  /** Ending a session releases records only of the partitions that it last fetched from. */
+  includes(place: TargetPartition): boolean {
+    return this.#places.has(idOf(place));
+  }
+
+  connect(): Promise<void> {
+    return this.#during(false, 0, async () => {
+      this.#connection = await this.broker.connect(this);
+    });
+  }
+
+  /** Gives `read` the reply and the time of its locks. No other request goes until that is done. */
+  fetch(
+    { places, maxRecords, waitMs }: FetchPlan,
+    read: (reply: ShareFetchResponse, lockedAt: number) => Promise<void>,
+  ): Promise<void> {
+    const { minBytes, maxBytes } = this.#settings;
+    // Acknowledgements wait behind a poll while their locks run.
+    const maxWaitMs = Math.min(waitMs, Math.ceil(this.#lockMs / 5));
+    const wanted = new Map(places.map((place) => [idOf(place), place]));
     const body = {
       ...this.#member,
       shareSessionEpoch: this.#nextEpoch(),
@@ -70,93 +139,118 @@ export class ShareSession {
       maxRecords,
       batchSize: maxRecords,
       shareAcquireMode: recordLimitMode,
-      topics: byId(wanted, this.#held).map(([topicId, group]) => ({
+      topics: byTopicId(wanted, this.#places).map(([topicId, group]) => ({
         topicId,
         partitions: group.map(({ partition }) => ({ partitionIndex: partition })),
       })),
-      forgottenTopicsData: byId(this.#held, wanted).map(([topicId, group]) => ({
+      forgottenTopicsData: byTopicId(this.#places, wanted).map(([topicId, group]) => ({
         topicId,
         partitions: group.map(({ partition }) => partition),
       })),
     };
-    this.#held = wanted;
-    this.#connection ??= await this.broker.connect(this);
-    const reply = await this.broker.send(ShareFetch, body, {
-      lane: this,
-      waitMs: maxWaitMs,
-      needs: { version: 1, feature: "A share group" },
-    });
-    if (reply.errorCode === 0) return reply;
-    throw brokerError(
-      reply.errorCode,
-      "lend records",
-      { broker: this.broker.name },
-      reply.errorMessage,
-    );
-  }
-
-  /** Whether the broker can renew locks. Before the first fetch there is nothing to renew. */
-  async checkRenewal(): Promise<void> {
-    const needs = { version: 2, feature: "Renewing a lock" };
-    const versions = this.#connection?.versions;
-    if (versions && versions.choose(ShareAcknowledge, { needs }) < 0)
-      throw await versions.explain(ShareAcknowledge, { needs }, this.broker.name);
-  }
-
-  /** Sends what is pending. Never rejects: each outcome goes to its acknowledgement. */
-  async acknowledge(isFinal: boolean): Promise<void> {
-    // Renewals go first and by themselves, as a request may not name one record twice.
-    const isRenewAck = this.pending.some(({ verdict }) => verdict === "renew");
-    const sent = this.pending.filter(({ verdict }) => (verdict === "renew") === isRenewAck);
-    this.pending = this.pending.filter(({ verdict }) => (verdict === "renew") !== isRenewAck);
-    try {
-      const body = {
-        ...this.#member,
-        shareSessionEpoch: isFinal ? finalEpoch : this.#nextEpoch(),
-        isRenewAck,
-        topics: toAcknowledgedTopics(sent),
-      };
-      const reply = await this.#connection!.send(ShareAcknowledge, body);
+    this.#places = wanted;
+    return this.#during(true, maxWaitMs, async () => {
+      const answeredBy = this.#clock.now() + maxWaitMs;
+      const reply = await this.broker.send(ShareFetch, body, {
+        lane: this,
+        waitMs: maxWaitMs,
+        needs: { version: 1, feature: "A share group" },
+      });
       const where = { broker: this.broker.name };
       if (reply.errorCode !== 0)
-        throw brokerError(reply.errorCode, "take acknowledgements", where, reply.errorMessage);
-      const answers = new Map(
-        reply.responses.flatMap(({ topicId, partitions }) =>
-          partitions.map((answer) => [idOf(topicId, answer.partitionIndex), answer]),
-        ),
-      );
-      for (const [id, group] of groupBy(sent, ({ place }) =>
-        idOf(place.topicId, place.partition),
-      )) {
-        const answer = answers.get(id);
-        const place = placeOf(group[0]!.place);
-        let error = answer ? undefined : omitted(this.broker, describePartition(place));
-        if (answer?.errorCode)
-          error = brokerError(
-            answer.errorCode,
-            "take acknowledgements for",
-            { ...where, ...place },
-            answer.errorMessage,
-          );
-        for (const each of group) each.settled(error);
-      }
+        throw brokerError(reply.errorCode, "acquire records", where, reply.errorMessage);
+      if (reply.acquisitionLockTimeoutMs > 0) this.#lockMs = reply.acquisitionLockTimeoutMs;
+      // A reply that came late, as to a process that was frozen, has had its locks running.
+      await read(reply, Math.min(this.#clock.now(), answeredBy));
+    });
+  }
+
+  queue(acknowledgement: Acknowledgement): void {
+    if (this.#phase === "open") this.#pending.push(acknowledgement);
+    else refuse([acknowledgement]);
+  }
+
+  /** For offsets that were acquired anew: the broker would apply what is pending to the new delivery. */
+  supersede(place: TargetPartition, ranges: readonly OffsetRange[]): void {
+    const isStale = (each: Acknowledgement): boolean =>
+      isSamePlace(each.place, place) && covers(ranges, each.firstOffset);
+    const stale = this.#pending.filter(isStale);
+    this.#pending = this.#pending.filter((each) => !isStale(each));
+    refuse(stale);
+  }
+
+  /** After what is pending, closes the session at the broker. The next fetch opens another. */
+  restart(): void {
+    if (this.#phase === "open" && this.isOpened) this.#phase = "restarting";
+  }
+
+  /** Sends one request's worth. Never rejects: each outcome goes to its acknowledgement. */
+  async sendPending(): Promise<void> {
+    const sent = takeForOneRequest(this.#pending);
+    try {
+      const errors = await this.#during(false, 0, () => this.#acknowledge(sent));
+      for (const each of sent) each.answered(errors.get(each.place));
     } catch (thrown) {
       const error = toKafkaError(thrown);
-      for (const each of sent) each.settled(error);
-      this.end();
+      for (const each of sent) each.answered(error);
     }
   }
 
-  /** Whether a last request could tell the broker that the session is over. */
-  get canSayGoodbye(): boolean {
-    return this.isAlive && this.#connection !== undefined && !this.isBusy;
+  end(): void {
+    this.#phase = "ended";
+    this.broker.disconnect(this);
+    refuse(this.#pending.splice(0));
   }
 
-  end(): void {
-    this.isEnded = true;
-    this.broker.disconnect(this);
-    const error = lockLost();
-    for (const each of this.pending.splice(0)) each.settled(error);
+  /** With nothing to send, it closes the session. Gives the partitions that were refused. */
+  async #acknowledge(sent: Acknowledgement[]): Promise<Map<TargetPartition, KafkaError>> {
+    const isFinal = sent.length === 0;
+    const reply = await this.#connection!.send(ShareAcknowledge, {
+      ...this.#member,
+      shareSessionEpoch: isFinal ? finalEpoch : this.#nextEpoch(),
+      isRenewAck: sent[0]?.type === "renew",
+      topics: toAcknowledgedTopics(sent),
+    });
+    const where = { broker: this.broker.name };
+    if (reply.errorCode !== 0)
+      throw brokerError(reply.errorCode, "take acknowledgements", where, reply.errorMessage);
+    if (isFinal && this.#phase === "restarting") {
+      this.#phase = "open";
+      this.#epoch = 0;
+      this.#places = new Map();
+    }
+
+    const answers = new Map(
+      reply.responses.flatMap(({ topicId, partitions }) =>
+        partitions.map((answer) => [idOf({ topicId, partition: answer.partitionIndex }), answer]),
+      ),
+    );
+    const errors = new Map<TargetPartition, KafkaError>();
+    for (const place of new Set(sent.map((each) => each.place))) {
+      const answer = answers.get(idOf(place));
+      if (answer?.errorCode === 0) continue;
+      const context = { ...where, ...placeOf(place) };
+      errors.set(
+        place,
+        answer
+          ? brokerError(answer.errorCode, "take acknowledgements for", context, answer.errorMessage)
+          : omitted(this.broker, describePartition(place)),
+      );
+    }
+    return errors;
+  }
+
+  /** A request that fails leaves the epoch unknown, and so ends the session. */
+  async #during<T>(isFetch: boolean, waitMs: number, task: () => Promise<T>): Promise<T> {
+    this.#request = { isFetch, overdueAt: this.#clock.now() + waitMs + overdueAfterMs };
+    try {
+      return await task();
+    } catch (thrown) {
+      this.end();
+      throw thrown;
+    } finally {
+      this.#request = undefined;
+    }
   }
 
   #nextEpoch(): number {
