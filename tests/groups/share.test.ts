@@ -1,38 +1,20 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { createProducer, createShareConsumer, json, text } from "isokafka";
-import { IncrementalAlterConfigs } from "isokafka/protocol";
+import { createAdmin, createProducer, json } from "isokafka";
+import { ApiVersions, Metadata, ShareAcknowledge, ShareFetch } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
 import {
+  byText,
   connect,
-  createTopic,
   eventsOf,
   failureOf,
   follow,
   numbered,
   take,
-  uniqueName,
+  valuesOf,
   write,
 } from "../support/kafka.ts";
-import { behindProxy } from "../support/proxied.ts";
-
-async function newQueue(values, configs = {}) {
-  const client = connect();
-  const [topic, group] = [await createTopic(client, { partitions: 1 }), uniqueName("share")];
-  const entries = Object.entries({ "share.auto.offset.reset": "earliest", ...configs }).map(
-    ([name, value]) => ({ name, value }),
-  );
-  const { responses } = await client.request(IncrementalAlterConfigs, {
-    resources: [{ resourceType: 32, resourceName: group, configs: entries }],
-  });
-  expect(responses[0].errorMessage).toBeNull();
-  await write(client, topic, values);
-  const join = (options = {}, on = connect()) =>
-    createShareConsumer(on, { group, topics: topic, value: text, maxWaitMs: 100, ...options });
-  return { client, topic, join };
-}
-
-const deliveriesOf = (records) =>
-  records.map(({ value, deliveryCount }) => `${value}#${deliveryCount}`);
+import { behindProxy, editReply, gate } from "../support/proxied.ts";
+import { accept, deliveriesOf, lockOf, newQueue } from "./share-queue.ts";
 
 describe("a share consumer", () => {
   it("accepts what its loop finishes, gets a released record again, and never a rejected one", async () => {
@@ -52,7 +34,7 @@ describe("a share consumer", () => {
     await expect.poll(() => deliveriesOf(loop.records).sort()).toEqual(["next#1", "release#3"]);
   });
 
-  it("returns on close what it has not settled", async () => {
+  it("returns on close what it has not acknowledged", async () => {
     const { join } = await newQueue(numbered(4));
     const consumer = join({ acknowledge: "manual" });
     const [records] = await take(consumer.batches(), 1);
@@ -119,5 +101,66 @@ describe("a share consumer", () => {
     const warnings = eventsOf(client, "warning");
     follow(join({ value: json(), invalidRecords: "skip" }, client));
     await expect.poll(() => warnings.map(({ error }) => error.offset)).toEqual([1n]);
+  });
+
+  it("fetches ahead for a quick loop, but hands over nothing whose connection was cut", async () => {
+    const { proxy, client, sent } = await behindProxy();
+    const { join } = await newQueue(numbered(400));
+    const consumer = join({}, client);
+    await accept(consumer, 200);
+    await consumer.flush();
+    expect(Math.max(...sent("ShareFetch").map(({ body }) => body.maxRecords))).toBeGreaterThan(16);
+    const disconnects = eventsOf(client, "disconnect");
+    const open = proxy.openConnections();
+    proxy.cutAll();
+    await expect.poll(() => disconnects.length).toBeGreaterThanOrEqual(open);
+
+    const rest = await accept(consumer, 200);
+    await consumer.flush();
+    expect(new Set(valuesOf(rest))).toEqual(new Set(numbered(200, 200)));
+  });
+
+  it("goes on when a fetch names a topic that it does not yet know is deleted", async () => {
+    const { proxy, client, direct, topic: doomed } = await behindProxy({}, { partitions: 1 });
+    const { join, topic } = await newQueue(["a"]);
+    const consumer = join({ topics: [topic, doomed], acknowledge: "manual" }, client);
+    const [held] = await take(consumer, 1);
+    await expect.poll(() => consumer.assignment()).toHaveLength(2);
+    // A batch's fetch leaves the other topic out of the session, so that a later one has to name it.
+    await write(direct, topic, ["b"]);
+    await accept(consumer, 1, { unit: "batches" });
+    const { topics } = await direct.request(Metadata, { topics: [{ name: doomed }] });
+    const isDoomed = ({ topicId }) => topicId === topics[0].topicId;
+    const { open, pass, reached } = gate();
+    proxy.intercept(ShareFetch, ({ body, forward }) =>
+      body.topics.some(isDoomed) ? pass().then(forward) : undefined,
+    );
+    const loop = follow(consumer.batches());
+    await reached;
+    await createAdmin(direct).deleteTopics([doomed]);
+    open();
+    await write(direct, topic, ["c"]);
+
+    await expect.poll(() => loop.error ?? deliveriesOf(loop.records.flat())).toEqual(["c#1"]);
+    consumer.accept(held);
+    await consumer.flush();
+  });
+
+  it("closes its session when it cannot renew, as on Kafka 4.1, and repeats no job", async () => {
+    const { proxy, client, sent } = await behindProxy();
+    const shareApis = new Set([ShareFetch.key, ShareAcknowledge.key]);
+    proxy.intercept(
+      ApiVersions,
+      editReply(({ apiKeys }) => {
+        for (const api of apiKeys) if (shareApis.has(api.apiKey)) api.maxVersion = 1;
+      }),
+    );
+    const { join } = await newQueue(numbered(14), lockOf(4000));
+    const consumer = join({}, client);
+    const seen = await accept(consumer, 14, { work: () => sleep(320) });
+    await consumer.flush();
+
+    expect(valuesOf(seen).sort(byText)).toEqual(numbered(14).sort(byText));
+    expect(sent("ShareAcknowledge").map(({ body }) => body.shareSessionEpoch)).toContain(-1);
   });
 });

@@ -27,7 +27,7 @@ interface Delivery extends Source {
 
 interface Flush {
   left: Set<Acknowledgement>;
-  error?: KafkaError;
+  error: KafkaError | undefined;
 }
 
 type Answered = Acknowledgement["answered"];
@@ -138,22 +138,28 @@ export class Acknowledger {
 
   /** Waits for every answer that is due, and throws the first refusal since the last flush. */
   async flush(signal: AbortSignal | undefined): Promise<void> {
-    const refusal = await this.drain(signal);
-    const error = this.#unreported ?? refusal;
+    const earlier = this.#unreported;
     this.#unreported = undefined;
-    if (error) throw error;
+    const refusal = await this.drain(signal, earlier);
+    if (refusal) throw refusal;
   }
 
-  /** Waits for every answer that is due, and gives the first refusal among them. */
-  async drain(signal: AbortSignal | undefined): Promise<KafkaError | undefined> {
-    const flush: Flush = { left: new Set(this.#unanswered) };
+  /** Waits for every answer that is due, and gives `earlier` or else the first refusal among them. */
+  async drain(
+    signal: AbortSignal | undefined,
+    earlier?: KafkaError,
+  ): Promise<KafkaError | undefined> {
+    const flush: Flush = { left: new Set(this.#unanswered), error: earlier };
     this.#flushes.add(flush);
     try {
       while (flush.left.size > 0) await this.#member.progress.wait(signal);
+      return flush.error;
+    } catch (thrown) {
+      this.#unreported ??= flush.error;
+      throw thrown;
     } finally {
       this.#flushes.delete(flush);
     }
-    return flush.error;
   }
 
   #sendFor(delivery: Delivery, type: AcknowledgeType, answered?: Answered): void {
@@ -210,13 +216,17 @@ export class Acknowledger {
     this.#unanswered.delete(acknowledgement);
     // A release that fails has happened all the same, and a gap is nobody's concern.
     const refusal = type === "accept" || type === "reject" ? error : undefined;
-    for (const flush of this.#flushes)
-      if (flush.left.delete(acknowledgement)) flush.error ??= refusal;
+    let isAwaited = false;
+    for (const flush of this.#flushes) {
+      if (!flush.left.delete(acknowledgement)) continue;
+      flush.error ??= refusal;
+      isAwaited = true;
+    }
+    if (!isAwaited) this.#unreported ??= refusal;
     if (refusal && !this.#warned.has(refusal)) {
       this.#warned.add(refusal);
       this.#settings.events.warn(refusal);
     }
-    this.#unreported ??= refusal;
     this.#changed();
   }
 }

@@ -233,7 +233,7 @@ export class ShareFetcher {
           const where = { ...placeOf(place), broker: session.broker.name };
           const error = brokerError(data.errorCode, "acquire records of", where, data.errorMessage);
           places.delete(id);
-          this.#backOff([place], asReadError(error));
+          this.#backOff([place], error);
           continue;
         }
         if (data.acquiredRecords.length === 0) continue;
@@ -251,7 +251,7 @@ export class ShareFetcher {
 
   #backOff(places: TargetPartition[], thrown: unknown): void {
     if (this.#isClosed) return;
-    const error = toKafkaError(thrown);
+    const error = asReadError(toKafkaError(thrown));
     this.member.watch.refresh();
     this.#changed();
     if (this.#rounds.backOff(places, error)) return;

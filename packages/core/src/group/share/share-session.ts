@@ -1,7 +1,7 @@
 import type { Clock } from "../../base/clock.ts";
 import { groupBy } from "../../base/collections.ts";
 import { describePartition } from "../../base/describe.ts";
-import { toKafkaError, type KafkaError } from "../../base/kafka-error.ts";
+import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import { omitted } from "../../cluster/outcome.ts";
@@ -39,6 +39,13 @@ const byTopicId = (from: Places, unless: Places): [string, TargetPartition[]][] 
     (place) => place.topicId,
   ),
 ];
+
+/**
+ * A broker that has an authorizer fails a whole request that names a deleted topic. By then it has
+ * moved the session to its next epoch, so the other topics' records need not lose their locks.
+ */
+const mayNameDeletedTopic = (thrown: unknown): thrown is KafkaError & { errorCode: number } =>
+  thrown instanceof KafkaError && thrown.code === "UNKNOWN_SERVER_ERROR";
 
 function refuse(acknowledgements: Acknowledgement[]): void {
   for (const [place, ofPlace] of groupBy(acknowledgements, (each) => each.place)) {
@@ -187,13 +194,28 @@ export class ShareSession {
   /** Sends one request's worth. Never rejects: each outcome goes to its acknowledgement. */
   async sendPending(): Promise<void> {
     const sent = takeForOneRequest(this.#pending);
-    try {
-      const errors = await this.#during(false, 0, () => this.#acknowledge(sent));
-      for (const each of sent) each.answered(errors.get(each.place));
-    } catch (thrown) {
-      const error = toKafkaError(thrown);
-      for (const each of sent) each.answered(error);
-    }
+    const topics = [...groupBy(sent, ({ place }) => place.topicId).values()];
+    const answers = new Map<TargetPartition, KafkaError | undefined>();
+    let failure: KafkaError | undefined;
+    await this.#during(false, 0, async () => {
+      try {
+        await this.#acknowledge(sent, answers);
+      } catch (thrown) {
+        if (sent.length === 0 || !mayNameDeletedTopic(thrown)) throw thrown;
+        // Nothing was applied, so each topic can go again by itself.
+        for (const ofTopic of topics) {
+          await this.#acknowledge(ofTopic, answers).catch((error: unknown) => {
+            if (!mayNameDeletedTopic(error)) throw error;
+            for (const { place } of ofTopic) answers.set(place, this.#refusal(place, error));
+          });
+        }
+      }
+    }).catch((thrown: unknown) => {
+      failure = toKafkaError(thrown);
+      this.end();
+    });
+    for (const each of sent)
+      each.answered(answers.has(each.place) ? answers.get(each.place) : failure);
   }
 
   end(): void {
@@ -202,8 +224,11 @@ export class ShareSession {
     refuse(this.#pending.splice(0));
   }
 
-  /** With nothing to send, it closes the session. Gives the partitions that were refused. */
-  async #acknowledge(sent: Acknowledgement[]): Promise<Map<TargetPartition, KafkaError>> {
+  /** With nothing to send, it closes the session. Puts each partition's outcome in `answers`. */
+  async #acknowledge(
+    sent: Acknowledgement[],
+    answers: Map<TargetPartition, KafkaError | undefined>,
+  ): Promise<void> {
     const isFinal = sent.length === 0;
     const reply = await this.#connection!.send(ShareAcknowledge, {
       ...this.#member,
@@ -220,24 +245,24 @@ export class ShareSession {
       this.#places = new Map();
     }
 
-    const answers = new Map(
+    const byId = new Map(
       reply.responses.flatMap(({ topicId, partitions }) =>
         partitions.map((answer) => [idOf({ topicId, partition: answer.partitionIndex }), answer]),
       ),
     );
-    const errors = new Map<TargetPartition, KafkaError>();
     for (const place of new Set(sent.map((each) => each.place))) {
-      const answer = answers.get(idOf(place));
-      if (answer?.errorCode === 0) continue;
-      const context = { ...where, ...placeOf(place) };
-      errors.set(
-        place,
-        answer
-          ? brokerError(answer.errorCode, "take acknowledgements for", context, answer.errorMessage)
-          : omitted(this.broker, describePartition(place)),
-      );
+      const answer = byId.get(idOf(place));
+      if (!answer) answers.set(place, omitted(this.broker, describePartition(place)));
+      else answers.set(place, answer.errorCode ? this.#refusal(place, answer) : undefined);
     }
-    return errors;
+  }
+
+  #refusal(
+    place: TargetPartition,
+    { errorCode, errorMessage }: { errorCode: number; errorMessage?: string | null },
+  ): KafkaError {
+    const where = { broker: this.broker.name, ...placeOf(place) };
+    return brokerError(errorCode, "take acknowledgements for", where, errorMessage);
   }
 
   /** A request that fails leaves the epoch unknown, and so ends the session. */
@@ -246,7 +271,7 @@ export class ShareSession {
     try {
       return await task();
     } catch (thrown) {
-      this.end();
+      if (!mayNameDeletedTopic(thrown)) this.end();
       throw thrown;
     } finally {
       this.#request = undefined;
