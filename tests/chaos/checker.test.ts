@@ -11,7 +11,13 @@ function soundHistory() {
     { kind: "stale commit", generation: 1, errorCode: 22 },
   ];
   const sends = log().map((entry) => ({ ...entry, producer: "p", outcome: "written" }));
-  return { log: log(), sends, readers: { one: log() }, groups: { group }, copy: log() };
+  const share = [
+    ...log().map((entry) => ({ ...entry, kind: "finished", deliveryCount: 1 })),
+    { ...log()[0], kind: "finished", deliveryCount: 2 },
+    { kind: "confirmed", accepted: [{ ...log()[0], deliveryCount: 2 }] },
+    { ...log()[0], kind: "finished", deliveryCount: 1 },
+  ];
+  return { log: log(), sends, readers: { one: log() }, groups: { group }, share, copy: log() };
 }
 
 describe("the fault run's checker", () => {
@@ -36,6 +42,9 @@ describe("the fault run's checker", () => {
     ["unprocessed", ({ groups }) => groups.group.splice(3, 1)],
     ["two owners", ({ groups }) => (groups.group[5].generation = 1)],
     ["stale commit", ({ groups }) => (groups.group[6].errorCode = 0)],
+    ["undelivered", ({ share }) => share.splice(1, 1)],
+    ["redelivered", ({ share }) => (share[5].deliveryCount = 3)],
+    ["unconfirmed", ({ share }) => share.splice(4, 1)],
     ["copy", ({ copy }) => copy.push(copy[2])],
   ])("finds: %s", (kind, spoil) => {
     const history = soundHistory();

@@ -78,13 +78,32 @@ function* checkGroup(name, log, events) {
   if (missed) yield `unprocessed: ${name} never finished ${placeOf(missed)}`;
 }
 
-export function check({ log, sends, readers, groups = {}, copy, errors = [] }) {
+/** A fault may repeat a record, but not once the broker has confirmed that it was accepted. */
+function* checkShareGroup(log, events) {
+  const finished = new Set(events.filter(({ kind }) => kind === "finished").map(placeOf));
+  const missed = log.filter((entry) => !finished.has(placeOf(entry)));
+  if (missed.length > 0)
+    yield `undelivered: the share group never got ${missed.length} records, such as ${placeOf(missed[0])}`;
+
+  const confirmed = new Map();
+  for (const event of events) {
+    for (const each of event.kind === "confirmed" ? event.accepted : [])
+      confirmed.set(placeOf(each), each.deliveryCount);
+    // A member that was paused may note an earlier delivery late, so the count says which came first.
+    if (event.kind === "finished" && event.deliveryCount > confirmed.get(placeOf(event)))
+      yield `redelivered: the share group got ${placeOf(event)} after a flush had confirmed its acceptance`;
+  }
+  if (confirmed.size === 0) yield "unconfirmed: no flush of the share group ever succeeded";
+}
+
+export function check({ log, sends, readers, groups = {}, share, copy, errors = [] }) {
   return [
     ...checkWrites(log, sends),
     ...Object.entries(readers).flatMap(([name, read]) => [
       ...checkSame(`reader: ${name}`, log, read, ({ offset, value }) => `${value} at ${offset}`),
     ]),
     ...Object.entries(groups).flatMap(([name, events]) => [...checkGroup(name, log, events)]),
+    ...(share ? checkShareGroup(log, share) : []),
     ...(copy ? checkSame("copy: it", log, copy, ({ value }) => value) : []),
     ...errors.map((error) => `error: ${String(error)}`),
   ];

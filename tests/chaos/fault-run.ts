@@ -22,6 +22,12 @@ export async function startArena(options = {}) {
     "auto.leader.rebalance.enable": false,
     "replica.lag.time.max.ms": 4000,
     "transaction.abort.timed.out.transaction.cleanup.interval.ms": 1000,
+    "group.share.min.session.timeout.ms": 4000,
+    "group.share.session.timeout.ms": 4000,
+    "group.share.min.record.lock.duration.ms": 5000,
+    "group.share.record.lock.duration.ms": 5000,
+    // Every cut connection uses a delivery, and the checker allows no record to run out of them.
+    "group.share.delivery.count.limit": 10,
   };
   const cluster = await startKafka({
     nodes: 3,
@@ -124,6 +130,12 @@ export async function faultRun(
   try {
     const layout = { partitions: 6, replicationFactor: 3, configs: { "min.insync.replicas": 2 } };
     await createAdmin(admin).createTopics([topic, copyTopic].map((name) => ({ name, ...layout })));
+    await createAdmin(admin).alterConfigs([
+      {
+        resource: { type: "group", name: `${topic}-share` },
+        set: { "share.auto.offset.reset": "earliest" },
+      },
+    ]);
     const clients = Object.entries({ tcp, webSocket });
     const stops = clients.map(([name, client]) =>
       startProducer(client, name, topic, history.sends, {
@@ -145,7 +157,7 @@ export async function faultRun(
     const groupEvents = (name) => workers.events().filter(({ group }) => group === name);
     const hasBegun = () =>
       !workers ||
-      ["classic", "consumer"].every((name) =>
+      ["classic", "consumer", "share"].every((name) =>
         groupEvents(name).some(({ kind }) => kind === "finished"),
       );
     await waitFor(hasBegun);
@@ -184,6 +196,7 @@ export async function faultRun(
         counts.push(
           finished("classic"),
           finished("consumer"),
+          finished("share"),
           await countCommitted(admin, copyTopic),
         );
       return counts.every((count) => count >= total);
@@ -200,6 +213,7 @@ export async function faultRun(
         history.groups[name] = [...groupEvents(name), staleCommit];
       }
       await workers.stop();
+      history.share = groupEvents("share");
       history.errors.push(
         ...workers.errors,
         ...groupEvents("")

@@ -32,7 +32,7 @@ export function faultsOf({ cluster, proxy, admin, topic, workers, restartBridge,
     },
 
     async "restart a coordinator"() {
-      const group = `${topic}-${["classic", "consumer", "copy"][below(3)]}`;
+      const group = `${topic}-${["classic", "consumer", "copy", "share"][below(4)]}`;
       const reply = await admin
         .request(FindCoordinator, { coordinatorKeys: [group] })
         .catch(() => undefined);

@@ -1,10 +1,17 @@
-// One process of the fault run, to be killed and paused at will. It is a member of two plain groups
-// and of a transactional copy, and appends all that it does to its journal.
+// One process of the fault run, to be killed and paused at will. It is a member of two plain groups,
+// a share group and a transactional copy, and appends all that it does to its journal.
 
 import { appendFileSync, openSync } from "node:fs";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { createClient, createConsumer, createProducer, text, transform } from "isokafka";
+import {
+  createClient,
+  createConsumer,
+  createProducer,
+  createShareConsumer,
+  text,
+  transform,
+} from "isokafka";
 
 const { connection, topic, copyTopic, slot, isSteady, journal } = JSON.parse(process.argv[2]);
 const file = openSync(journal, "a");
@@ -90,12 +97,43 @@ async function copy() {
   }
 }
 
+/** Runs loops of both kinds and many lengths, and notes which acceptances a flush has confirmed. */
+async function share() {
+  const consumer = createShareConsumer(client, {
+    group: `${topic}-share`,
+    topics: topic,
+    maxWaitMs: 200,
+  });
+  const pick = (choices) => choices[Math.floor(Math.random() * choices.length)];
+  for (;;) {
+    const accepted = [];
+    const count = pick([1, 100, 300, 1000]);
+    for await (const item of consumer[pick(["records", "records", "batches"])]()) {
+      for (const record of [item].flat()) {
+        const { partition, offset, deliveryCount } = record;
+        const delivery = { partition, offset: Number(offset), deliveryCount };
+        note("share", { kind: "finished", ...delivery });
+        consumer.accept(record);
+        accepted.push(delivery);
+      }
+      if (accepted.length >= count) break;
+    }
+    // Only closing ends a loop early.
+    if (accepted.length < count) return;
+    await consumer.flush().then(
+      () => note("share", { kind: "confirmed", accepted }),
+      () => {},
+    );
+  }
+}
+
 // Its parent ends the run, or dies, by closing this pipe. After that it must exit unaided.
 process.stdin.resume().on("end", () => void client.close().catch(() => {}));
 const work = [
   join("classic", { ...classic, assignors: ["cooperative-sticky"] }),
   join("consumer", { protocol: "consumer" }),
   copy(),
+  share(),
 ];
 if (steady) {
   steady.measure(note);
