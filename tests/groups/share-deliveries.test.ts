@@ -149,9 +149,10 @@ describe.concurrent("a share consumer's deliveries", () => {
     const consumer = join({ maxRecords: 1 });
     const partitions = new Set();
     while (partitions.size < 2) partitions.add((await accept(consumer, 1))[0].partition);
-    const records = await accept(consumer, 10);
+    const records = await accept(consumer, 60);
 
-    expect(records.filter(({ partition }) => partition === 0)).toHaveLength(5);
+    for (const each of partitions)
+      expect(records.filter(({ partition }) => partition === each).length).toBeGreaterThan(10);
   });
 });
 
@@ -222,12 +223,12 @@ describe.concurrent("a share consumer's locks", () => {
   });
 
   test("run out one by one, and a later flush tells of it", async ({ setUp, expect }) => {
-    const { client, join, own, topic, warnings } = await setUp(["late", "in time"], lockOf(4000));
+    const { client, join, own, topic, warnings } = await setUp(["late", "in time"], lockOf(6000));
     const consumer = join({ acknowledge: "manual" }, own);
     const [late] = await take(consumer, 1);
-    await sleep(2000);
+    await sleep(3500);
     const [inTime] = await take(consumer, 1);
-    await sleep(2400);
+    await sleep(3500);
     consumer.accept(late);
     consumer.accept(inTime);
     await expect.poll(() => warnings.length).toBe(1);

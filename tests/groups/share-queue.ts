@@ -23,7 +23,11 @@ export const deliveriesOf = (records) =>
   records.map(({ value, deliveryCount }) => `${value}#${deliveryCount}`);
 
 /** Accepts `count` records in one loop, and leaves it. `work` is awaited for each record or batch. */
-export async function accept(consumer, count, { unit = "records", work = () => {} } = {}) {
+export async function accept(
+  consumer,
+  count,
+  { unit = "records", work = async (_item) => {} } = {},
+) {
   const records = [];
   for await (const item of consumer[unit]({ signal: AbortSignal.timeout(60_000) })) {
     await work(item);

@@ -19,10 +19,6 @@ export class QueueModel {
     return this.#jobs.push({ isValid, deliveries: 0, fetchedAhead: 0, abandoned: 0 });
   }
 
-  get hasBegun() {
-    return this.#jobs.some(({ deliveries }) => deliveries > 0);
-  }
-
   isValid(number) {
     return this.#jobs[number - 1].isValid;
   }
@@ -39,7 +35,7 @@ export class QueueModel {
     const job = this.#jobs[number - 1];
     const unseen = deliveryCount - job.deliveries - 1;
     if (!job.isValid) throw new Error(`Job ${number} was handed over, but cannot be deserialized.`);
-    if (job.outcome && !job.mayComeAgain)
+    if (job.outcome)
       throw new Error(`Job ${number} was handed over again after its ${job.outcome}.`);
     if (job.holder && performance.now() < job.handedAt + lockMs / 2)
       throw new Error(`Job ${number} was handed over while a worker had it.`);
@@ -58,15 +54,6 @@ export class QueueModel {
   acknowledged({ value: number }, type) {
     const outcome = type === "release" ? undefined : type;
     Object.assign(this.#jobs[number - 1], { holder: undefined, outcome });
-  }
-
-  /** The machine stalled, so any lock may have run out. */
-  stalled() {
-    for (const job of this.#jobs) {
-      job.mayComeAgain = true;
-      job.handedAt = -Infinity;
-      job.abandoned++;
-    }
   }
 
   /** The manual's two ways to use a delivery unseen: both are a worker that closes with the record. */

@@ -6,8 +6,10 @@ import { Worker } from "./worker.ts";
 
 /** What one machine may spend on jobs and pauses. After that they take no time. */
 const machineBudgetMs = lockMs + 1500;
-/** A request that takes this long shows that the test's own machine has stalled. */
-const stallMs = lockMs / 4;
+/** A request that takes this long shows that the test or the broker has stalled. */
+const stallMs = lockMs / 3;
+
+const maxAttempts = 3;
 
 function budget() {
   let leftMs = machineBudgetMs;
@@ -26,7 +28,6 @@ async function openQueue(client, program) {
   const failure = new AbortController();
   let { partitions } = program;
   let written = 0;
-  let stalledAt = -Infinity;
   let growing = Promise.resolve();
 
   await admin.createTopics([{ name, partitions }]);
@@ -37,16 +38,8 @@ async function openQueue(client, program) {
   };
   await admin.alterConfigs([{ resource: { type: "group", name }, set }]);
 
-  const refused = (error) => {
-    if (performance.now() > stalledAt + lockMs)
-      failure.abort(new Error(`The consumer reported: ${error.message}`));
-  };
+  const refused = (error) => failure.abort(new Error(`The consumer reported: ${error.message}`));
   client.on("warning", ({ error }) => error.code !== "DESERIALIZATION_FAILED" && refused(error));
-  client.on("request", ({ api, durationMs }) => {
-    if (durationMs < stallMs || !api.startsWith("Share") || !model.hasBegun) return;
-    stalledAt = performance.now();
-    model.stalled();
-  });
 
   async function write(count, invalidEvery = program.invalidEvery) {
     const messages = range(count).map(() => {
@@ -76,10 +69,10 @@ async function openQueue(client, program) {
   };
 }
 
-async function runMachine(queue, workers) {
+async function runMachine(queue, workers, isAlone) {
   const spend = budget();
   for (const settings of workers) {
-    const worker = new Worker(queue, settings, spend);
+    const worker = new Worker(queue, settings, { spend, isAlone });
     for (const step of settings.steps) {
       queue.failed.throwIfAborted();
       await worker.take(step);
@@ -92,21 +85,22 @@ async function runMachine(queue, workers) {
 async function drain(queue) {
   await queue.writeToEachPartition();
   const settings = { acknowledge: "auto", deserializerMs: null, invalidRecords: "skip" };
-  const worker = new Worker(queue, settings, () => 0);
+  const worker = new Worker(queue, settings, { spend: () => 0, isAlone: true });
   const loop = { unit: "batches", count: Infinity, exit: "break", jobMs: 0, slowsAt: null };
-  await worker.loop({ ...loop, actions: ["accept"] }, 20_000);
-  const lost = queue.model.due();
+  await worker.loop({ ...loop, actions: ["accept"] });
   await worker.close();
-  if (lost.length > 0) throw new Error(`These jobs never arrived: ${lost.join(", ")}.`);
 }
 
-export async function runProgram(program) {
+async function runOnce(program, stalled) {
   const client = createClient({ brokers });
+  client.on("request", ({ durationMs }) => durationMs >= stallMs && stalled());
   try {
     const queue = await openQueue(client, program);
     await queue.write(program.jobs);
     await Promise.all(
-      program.machines.map((workers) => runMachine(queue, workers).catch(queue.fail)),
+      program.machines.map((workers) =>
+        runMachine(queue, workers, program.machines.length === 1).catch(queue.fail),
+      ),
     );
     if (!queue.failed.aborted) await drain(queue).catch(queue.fail);
     const failure = queue.failed.reason;
@@ -114,5 +108,17 @@ export async function runProgram(program) {
     if (failure) throw failure;
   } finally {
     await client.close({ signal: AbortSignal.abort() }).catch(() => {});
+  }
+}
+
+/** No client can keep its locks through a stall, so a program that fails with one is run again. */
+export async function runProgram(program) {
+  for (let attempt = 1; ; attempt++) {
+    let hasStalled = false;
+    try {
+      return await runOnce(program, () => (hasStalled = true));
+    } catch (error) {
+      if (!hasStalled || attempt === maxAttempts) throw error;
+    }
   }
 }

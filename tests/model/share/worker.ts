@@ -5,20 +5,25 @@ import { createShareConsumer, text } from "isokafka";
 
 const recordsBeforeFetchingAhead = 32;
 const slowJobMs = 600;
-/** A loop gives up after this long when a job is due, since another worker may have its partition. */
-const patienceMs = 1500;
+/** How long a loop waits with no job due, with one that another worker may have, and with one that must come. */
+const waitMs = { nothingDue: 150, shared: 1500, alone: 15_000 };
 const thrownByLoop = new Error("The job failed.");
 
 export class Worker {
   #queue;
   #spend;
+  #isAlone;
   #isAuto;
   #consumer;
   #mayHaveFetchedAhead = false;
   #hasAbandonedWait = false;
 
   /** `spend` gives how much of a wait the machine can still afford, which keeps programs short. */
-  constructor(queue, { acknowledge, maxRecords, deserializerMs, invalidRecords }, spend) {
+  constructor(
+    queue,
+    { acknowledge, maxRecords, deserializerMs, invalidRecords },
+    { spend, isAlone },
+  ) {
     const parse = (bytes, context) => {
       const number = Number(text.deserialize(bytes, context));
       if (!queue.model.isValid(number)) throw new Error(`Job ${number} is invalid.`);
@@ -30,6 +35,7 @@ export class Worker {
     };
     this.#queue = queue;
     this.#spend = spend;
+    this.#isAlone = isAlone;
     this.#isAuto = acknowledge === "auto";
     this.#consumer = createShareConsumer(queue.client, {
       group: queue.name,
@@ -59,8 +65,8 @@ export class Worker {
     this.#queue.model.closed(this);
   }
 
-  async loop({ unit, count, exit, jobMs, slowsAt, actions }, waitMs = patienceMs) {
-    const { model, failed } = this.#queue;
+  async loop({ unit, count, exit, jobMs, slowsAt, actions }) {
+    const { model, fail, failed } = this.#queue;
     const isOver = (taken) => exit !== "timeout" && (taken >= count || model.due().length === 0);
     if (isOver(0)) return;
     const controller = new AbortController();
@@ -68,7 +74,11 @@ export class Worker {
       this.#hasAbandonedWait = true;
       controller.abort();
     };
-    const startWaiting = () => setTimeout(giveUp, model.due().length > 0 ? waitMs : 150);
+    const failLost = () => fail(new Error(`These jobs never arrived: ${model.due().join(", ")}.`));
+    const startWaiting = () => {
+      if (model.due().length === 0) return setTimeout(giveUp, waitMs.nothingDue);
+      return this.#isAlone ? setTimeout(failLost, waitMs.alone) : setTimeout(giveUp, waitMs.shared);
+    };
     let timer = startWaiting();
     let taken = 0;
     let handed = 0;
