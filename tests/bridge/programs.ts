@@ -21,7 +21,7 @@ export function launch(program, args, { env = {}, stopWith = "SIGTERM" } = {}) {
 export const launchBridge = (args, env = {}) =>
   launch(
     process.execPath,
-    ["--import", "tsx", "packages/node/src/cli/main.ts", "bridge", "--port", "0", ...args],
+    ["--import", "tsx", "packages/cli/src/main.ts", "bridge", "--port", "0", ...args],
     { env },
   );
 

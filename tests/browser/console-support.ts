@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { buildPage } from "../../apps/demo/build/build-page.ts";
-import { startConsole } from "../../packages/node/src/console/start-console.ts";
+import { startConsole } from "../../packages/cli/src/console/start-console.ts";
 import { brokers } from "../support/kafka.ts";
 import { launchChromium } from "../support/page.ts";
 

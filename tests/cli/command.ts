@@ -21,7 +21,7 @@ await build({
   configFile: false,
   logLevel: "warn",
   build: {
-    ssr: "packages/node/src/cli/main.ts",
+    ssr: "packages/cli/src/main.ts",
     outDir: folder,
     target: "es2022",
     // The console's page is slow to build, and has tests of its own.

@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { runJava } from "../../tools/kafka/java.ts";
-import { parseJaas } from "../../packages/node/src/cli/connection/jaas.ts";
+import { parseJaas } from "../../packages/cli/src/connection/jaas.ts";
 import { secured } from "../support/kafka.ts";
 import { complaint, fileWith, folder, output, run } from "./command.ts";
 

@@ -7,12 +7,13 @@ import { checkout } from "../setup/checkout.mjs";
 const dist = join(checkout, "dist");
 const types = join(dist, "types");
 
-// "#core/" resolves through the workspaces, which the published package does not have.
+// "#core/" and its like resolve through the workspaces, which the published package does not have.
 for (const name of readdirSync(types, { recursive: true, encoding: "utf8" })) {
   if (!name.endsWith(".d.ts")) continue;
   const file = join(types, name);
-  const toCore = relative(dirname(file), join(types, "core", "src")).replaceAll(sep, "/");
-  writeFileSync(file, readFileSync(file, "utf8").replaceAll('"#core/', `"${toCore}/`));
+  const toSource = (/** @type {string} */ _, /** @type {string} */ workspace) =>
+    `"${relative(dirname(file), join(types, workspace, "src")).replaceAll(sep, "/")}/`;
+  writeFileSync(file, readFileSync(file, "utf8").replaceAll(/"#(core|node|bridge)\//g, toSource));
 }
 
 // A scope with types of its own is how TypeScript tells the two module formats apart.

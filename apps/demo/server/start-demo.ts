@@ -1,7 +1,7 @@
 import {
   startConsole,
   type RunningConsole,
-} from "../../../packages/node/src/console/start-console.ts";
+} from "../../../packages/cli/src/console/start-console.ts";
 import { buildPage } from "../build/build-page.ts";
 import { startSampleFeed } from "./sample-feed.ts";
 

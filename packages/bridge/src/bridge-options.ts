@@ -15,7 +15,7 @@ import {
 import { parseAddresses } from "#core/connection/address.ts";
 import type { Logger } from "#core/connection/events.ts";
 import { saslRule, type SaslOptions } from "#core/sasl/sasl-options.ts";
-import { aTls, type TlsOptions } from "../sockets/tls-options.ts";
+import { aTls, type TlsOptions } from "#node/sockets/tls-options.ts";
 import { aPolicy, type BridgePolicy } from "./policy/policy-options.ts";
 
 /** What `authorize` is told of a caller. */

@@ -5,7 +5,7 @@ import { compressionNames } from "#core/compression/codec.ts";
 import type { FetchOptions } from "#core/fetch/fetch-options.ts";
 import type { ConsumerOptions } from "#core/group/consumer-options.ts";
 import type { ProducerOptions } from "#core/produce/producer-options.ts";
-import type { ClientOptions } from "../../node-client.ts";
+import type { ClientOptions } from "#node/node-client.ts";
 import type { Properties } from "./properties.ts";
 
 export interface Tuning {

@@ -1,7 +1,7 @@
 // The connection flags of commands that dial the brokers on behalf of clients which are elsewhere.
 
 import type { Command } from "commander";
-import type { ClientOptions } from "../../node-client.ts";
+import type { ClientOptions } from "#node/node-client.ts";
 import { toClientOptions } from "./client-options.ts";
 import { flagsBySource, withConnectionFlags } from "./flags.ts";
 import { readProperties } from "./properties.ts";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { ignore } from "#core/base/waiting.ts";
 import type { Client } from "#core/client/client.ts";
-import { createClient } from "../../node-client.ts";
+import { createClient } from "#node/node-client.ts";
 import { describeFailure } from "../failure.ts";
 import { note } from "../output.ts";
 import { toClientOptions } from "./client-options.ts";

@@ -8,7 +8,7 @@ import { openConnection } from "#core/connection/open.ts";
 import type { Settings } from "#core/connection/settings.ts";
 import type { Duplex, DuplexListener } from "#core/connection/transport.ts";
 import type { SaslOptions } from "#core/sasl/sasl-options.ts";
-import { nodeCodecs } from "../../compression/node-codecs.ts";
+import { nodeCodecs } from "#node/compression/node-codecs.ts";
 import type { BrokerLink } from "./broker-link.ts";
 import { Refusal } from "../refusal.ts";
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { ignore } from "#core/base/waiting.ts";
-import { closeGraceMs } from "../../sockets/dial.ts";
+import { closeGraceMs } from "#node/sockets/dial.ts";
 import { lastBytesMs, type CallerLink, type CallerListener } from "./caller-link.ts";
 import type { Refusal } from "../refusal.ts";
 

@@ -2,9 +2,9 @@ import { once } from "node:events";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { KafkaError } from "#core/base/kafka-error.ts";
 import type { Logger } from "#core/connection/events.ts";
-import type { BridgeTimeouts } from "../bridge/bridge-options.ts";
-import type { BridgePolicy } from "../bridge/policy/policy-options.ts";
-import type { StartBridgeOptions } from "../bridge/start-bridge.ts";
+import type { BridgeTimeouts } from "#bridge/bridge-options.ts";
+import type { BridgePolicy } from "#bridge/policy/policy-options.ts";
+import type { StartBridgeOptions } from "#bridge/start-bridge.ts";
 import { wholeNumber } from "./arguments.ts";
 import { wayToBrokers, withServerFlags } from "./connection/server-flags.ts";
 import { readPemFile } from "./connection/small-files.ts";
@@ -207,7 +207,7 @@ async function run(flags: BridgeFlags, command: Command): Promise<void> {
     timeouts: { handshakeMs, idleMs, pingMs, shutdownMs },
     logger: toLogger(flags),
   };
-  const { startBridge } = await import("../bridge/start-bridge.ts");
+  const { startBridge } = await import("#bridge/start-bridge.ts");
   const stopped = once(interruption(), "abort");
   const bridge = await startBridge(options).catch(inTermsOfFlags);
   console.log(`The bridge is listening on ${bridge.url}`);

@@ -3,7 +3,7 @@ import { statSync } from "node:fs";
 import { quote } from "#core/base/describe.ts";
 import { messageOf } from "#core/base/kafka-error.ts";
 import { withDefaults } from "#core/base/options.ts";
-import type { TlsOptions } from "../../sockets/tls-options.ts";
+import type { TlsOptions } from "#node/sockets/tls-options.ts";
 import { isJks, readJks } from "./jks.ts";
 import { certificatesInPkcs12 } from "./pkcs12.ts";
 import type { Properties } from "./properties.ts";

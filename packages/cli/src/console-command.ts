@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import { Command, InvalidArgumentError } from "commander";
 import { refreshMetadata } from "#core/client/diagnostics.ts";
-import type { BridgePolicy } from "../bridge/policy/policy-options.ts";
-import { createClient } from "../node-client.ts";
+import type { BridgePolicy } from "#bridge/policy/policy-options.ts";
+import { createClient } from "#node/node-client.ts";
 import { wholeNumber } from "./arguments.ts";
 import { wayToBrokers, withServerFlags } from "./connection/server-flags.ts";
 import { interruption } from "./interruption.ts";
@@ -57,8 +57,8 @@ async function run(flags: ConsoleFlags, command: Command): Promise<void> {
   await refreshMetadata(client, []).finally(() => client.close());
 
   const [{ builtPage }, { startConsole }] = await Promise.all([
-    import("../console/built-page.ts"),
-    import("../console/start-console.ts"),
+    import("./console/built-page.ts"),
+    import("./console/start-console.ts"),
   ]);
   if (!builtPage)
     throw new Error("The console's page is only in the built package: run npm start.");

@@ -11,7 +11,7 @@ import {
   maxMessageBytes,
   tokenSubprotocolPrefix,
 } from "#core/connection/bridge-protocol.ts";
-import { closeGraceMs } from "../../sockets/dial.ts";
+import { closeGraceMs } from "#node/sockets/dial.ts";
 import {
   highWaterBytes,
   lastBytesMs,

@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
-import { attachBridge } from "../bridge/attach-bridge.ts";
-import type { BridgeOptions } from "../bridge/bridge-options.ts";
+import { attachBridge } from "#bridge/attach-bridge.ts";
+import type { BridgeOptions } from "#bridge/bridge-options.ts";
 import type { PageFiles } from "./built-page.ts";
 import { servePage } from "./serve-page.ts";
 

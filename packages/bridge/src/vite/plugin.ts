@@ -6,7 +6,7 @@ import {
   defaultPath,
   type AttachBridgeOptions,
   type UpgradeServer,
-} from "../bridge/attach-bridge.ts";
+} from "../attach-bridge.ts";
 
 /** A Vite plugin. It is described here so that the package's types need no Vite. */
 export interface KafkaBridgePlugin {

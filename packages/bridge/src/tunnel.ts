@@ -5,7 +5,7 @@ import { abortable, deferred } from "#core/base/waiting.ts";
 import { formatAddress, parseAddresses, type BrokerAddress } from "#core/connection/address.ts";
 import { describeErrorCode } from "#core/protocol/errors.ts";
 import type { SaslOptions } from "#core/sasl/sasl-options.ts";
-import { closeGently } from "../sockets/dial.ts";
+import { closeGently } from "#node/sockets/dial.ts";
 import type { Grant, Limits } from "./bridge-options.ts";
 import { BrokerLink } from "./brokers/broker-link.ts";
 import type { CallerLink } from "./callers/caller-link.ts";

@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { bridgeSubprotocol } from "#core/connection/bridge-protocol.ts";
-import { closeGraceMs } from "../sockets/dial.ts";
+import { closeGraceMs } from "#node/sockets/dial.ts";
 import { limitsOf, type BridgeOptions, type Grant, type Limits } from "./bridge-options.ts";
 import { TrustedProxies } from "./callers/caller-address.ts";
 import type { CallerLink } from "./callers/caller-link.ts";
