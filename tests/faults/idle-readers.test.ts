@@ -86,8 +86,10 @@ describe("a reader with no loop", () => {
         return new WeakRef(value);
       }
       const held = await readOne();
-      for (let tries = 0; tries < 100 && held.deref(); tries++) await sleep(100).then(() => gc());
-      console.log(held.deref() ? "kept" : "collected", client.status);`;
+      // In a function of its own, or this module would itself hold what it looks at.
+      const isKept = () => held.deref() !== undefined;
+      for (let tries = 0; tries < 100 && isKept(); tries++) await sleep(100).then(() => gc());
+      console.log(isKept() ? "kept" : "collected", client.status);`;
     expect(await runScript(source, { flags: ["--expose-gc"] })).toBe("collected live\n");
   });
 

@@ -8,7 +8,6 @@ import {
   eventsOf,
   follow,
   numbered,
-  readValues,
   take,
   uniqueName,
   valuesOf,
@@ -40,6 +39,14 @@ describe.each([
             each.send({ topic: output, value: "x" }),
             each.sendOffsets(consumer, record),
           ]),
+        ),
+    ],
+    [
+      "a transaction with no output",
+      "manual",
+      (consumer, record, client) =>
+        createProducer(client, { transactionalId: uniqueName() }).transaction((each) =>
+          each.sendOffsets(consumer, record),
         ),
     ],
   ])("does not inherit the offset that %s commits for the old one", async (_, commit, end) => {
@@ -107,6 +114,17 @@ describe.each(["classic", "consumer"])("under the %s protocol", (protocol) => {
     await first.close();
 
     expect(valuesOf(await take(join({ from: "latest" }), 1))).toEqual(["added"]);
+  });
+
+  it("a new topic that only a joiner has noticed is not skipped", async () => {
+    const { client, join, topic } = await newGroup({ partitions: 1, count: 1, protocol });
+    const options = { from: "latest", topics: new RegExp(`^${topic}`) };
+    const first = running(join(options));
+    await first.ready();
+    await write(client, await createTopic(client, { name: `${topic}-2`, partitions: 1 }), ["new"]);
+    const second = running(join(options));
+
+    await expect.poll(() => [...first.loop.values(), ...second.loop.values()]).toEqual(["new"]);
   });
 
   it("a deleted topic is one warning, holds nothing up, and is read when it returns", async () => {
@@ -178,7 +196,14 @@ describe("a reader of a topic that is deleted", () => {
     const topic = await createTopic(client, { partitions: 1 });
     await write(client, topic, numbered(3));
     const from = [{ topic, partition: 0, offset: 2n }];
-    const reader = createReader(own, { topics: new RegExp(`^${topic}$`), from, value: text });
+    const gaps = [];
+    const onGap = (gap) => gaps.push(gap.reason);
+    const reader = createReader(own, {
+      topics: new RegExp(`^${topic}$`),
+      from,
+      value: text,
+      onGap,
+    });
     const loop = follow(reader);
     await expect.poll(loop.values).toEqual(["2"]);
     await createAdmin(client).deleteTopics([topic]);
@@ -186,6 +211,7 @@ describe("a reader of a topic that is deleted", () => {
     await recreate(client, topic, ["a", "b", "c"]);
     await refreshMetadata(own);
 
-    await expect.poll(loop.values).toEqual(["2", ...(await readValues(client, topic))]);
+    await expect.poll(loop.values).toEqual(["2", "a", "b", "c"]);
+    expect(gaps).toEqual(["recreated"]);
   });
 });

@@ -164,6 +164,22 @@ describe("a seek", () => {
     expect(() => consumer.seek(elsewhere)).toThrow("not among those being read");
   });
 
+  it("in onRevoked is committed for the next owner, with no warning", async () => {
+    const { join, topic } = await onePartition();
+    const client = connect();
+    const warnings = eventsOf(client, "warning");
+    const place = { topic, partition: 0, offset: 7n };
+    const other = await createTopic(client, { partitions: 1 });
+    const onRevoked = ([revoked]) => revoked.topic === topic && consumer.seek(place);
+    const consumer = join({ onRevoked }, client);
+    await consumer.ready();
+    await consumer.subscribe(other);
+    await expect.poll(() => consumer.assignment()).toEqual([{ topic: other, partition: 0 }]);
+
+    expect(warnings).toEqual([]);
+    expect(await nextValue(join())).toBe("7");
+  });
+
   it("that is not committed outlasts a rebalance that brings the partition back", async () => {
     const { join, topic } = await onePartition();
     const consumer = join({ commit: "manual", instanceId: "sorts-first" });
@@ -300,7 +316,51 @@ describe("the lag in a transactional topic", () => {
     }
     expect(lags).toEqual([3n, 0n, 2n]);
     expect(await join().lag()).toMatchObject([{ offset: 1n, endOffset: 6n, lag: 2n }]);
+    await createAdmin(client).deleteRecords([{ topic, partition: 0, offset: 4n }]);
+    expect(await lag()).toBe(1n);
   });
+});
+
+describe("transform", () => {
+  it("commits the offsets of records that its function has readdressed", async () => {
+    const { client, join, committed } = await onePartition();
+    const [consumer, topic] = [
+      join({ commit: "manual" }),
+      await createTopic(client, { partitions: 1 }),
+    ];
+    void transform(consumer, transactional(), (records, transaction) =>
+      transaction.sendMany(records.map((record) => Object.assign(record, { topic }))),
+    ).catch(() => {});
+
+    await expect.poll(committed).toEqual([10]);
+    await expect.poll(() => readValues(client, topic)).toEqual(numbered(10));
+  });
+});
+
+describe("a deserializer that answers slowly", () => {
+  it.each([1, 2])(
+    "has its first records delivered before it is asked for the last, %i at a time",
+    async (concurrency) => {
+      const { join } = await newGroup({ partitions: 2, count: 6 });
+      const log = [];
+      async function deserialize(bytes) {
+        const value = await sleep(110, text.deserialize(bytes));
+        if (value === "2" || value === "3") throw new Error("bad");
+        return log.push(`asked ${value}`) && value;
+      }
+      const records = [];
+      void join({ value: { deserialize }, invalidRecords: "skip" }).each(
+        (record) => log.push(`got ${record.value}`) && records.push(record),
+        { concurrency },
+      );
+      const valuesIn = (wanted) =>
+        valuesOf(records.filter(({ partition }) => partition === wanted));
+
+      await expect.poll(() => [0, 1].map(valuesIn)).toEqual(Array(2).fill(["0", "1", "4", "5"]));
+      expect(log.indexOf("got 0")).toBeLessThan(log.indexOf("asked 5"));
+      expect(log).toHaveLength(16);
+    },
+  );
 });
 
 describe("the processing timeout", () => {

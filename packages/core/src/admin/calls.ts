@@ -5,6 +5,7 @@ import { inheritFrom, KafkaError, toKafkaError, type ErrorContext } from "../bas
 import { aSignal, shaped, type Rules } from "../base/options.ts";
 import { keyOf, partitionKey, type TopicPartition } from "../base/topic-partition.ts";
 import type { WaitOptions } from "../base/waiting.ts";
+import { brokerById, findController } from "../cluster/choose-broker.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { omitted, type Outcome } from "../cluster/outcome.ts";
@@ -55,7 +56,7 @@ export function callController<Result>(
 ): Promise<Result> {
   const { cluster } = context;
   return cluster.operate(action, scopeOf(context, options), async (attempt) =>
-    ask(await cluster.controller(attempt), attempt.signal),
+    ask(await findController(cluster, attempt), attempt.signal),
   );
 }
 
@@ -68,7 +69,9 @@ export function toNodes<Item>(
     Promise.all(
       items.map(ownerOf).map((nodeId) => {
         const found =
-          nodeId === undefined ? cluster.controller(attempt) : cluster.brokerById(nodeId, attempt);
+          nodeId === undefined
+            ? findController(cluster, attempt)
+            : brokerById(cluster, nodeId, attempt);
         return found.catch(toKafkaError);
       }),
     );

@@ -1,5 +1,6 @@
 import { libraryVersion } from "../base/version.ts";
 import type { WaitOptions } from "../base/waiting.ts";
+import { anyBroker } from "../cluster/choose-broker.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import type { Versions } from "../connection/versions.ts";
@@ -42,7 +43,7 @@ export async function describeCluster(
   const { cluster } = context;
   return cluster.operate("describe the cluster", scopeOf(context, options), async ({ signal }) => {
     const metadata = await cluster.metadata.refresh([], { signal });
-    const broker = await cluster.anyBroker({ signal, isRetry: false });
+    const broker = await anyBroker(cluster, { signal, isRetry: false });
     const { versions } = await broker.connect(undefined, signal);
     const isKraft = versions.highest(DescribeQuorum) >= 0;
     const [controllerId, authorizedOperations, features] = await Promise.all([

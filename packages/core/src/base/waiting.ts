@@ -1,6 +1,7 @@
 // Waits that an abort ends, and that leave no listener or timer behind.
 
 import type { Clock } from "./clock.ts";
+import { getOrCreate } from "./collections.ts";
 import { KafkaError } from "./kafka-error.ts";
 
 /** Taken by every call that waits. */
@@ -52,6 +53,12 @@ const abortListeners = /* @__PURE__ */ new WeakMap<
   Set<() => void> & { fire: () => void }
 >();
 
+/** Apart from `onAbort`, whose first listener `fire` would otherwise keep alive for as long as the signal. */
+function newListeners(): Set<() => void> & { fire: () => void } {
+  const listeners = new Set<() => void>();
+  return Object.assign(listeners, { fire: () => listeners.forEach((each) => each()) });
+}
+
 /** Calls `listener` on abort, at once if that has happened. Returns a function that stops listening. */
 export function onAbort(
   signal: AbortSignal | undefined,
@@ -63,12 +70,7 @@ export function onAbort(
     notify();
     return ignore;
   }
-  let listeners = abortListeners.get(signal);
-  if (!listeners) {
-    const created = new Set<() => void>();
-    listeners = Object.assign(created, { fire: () => created.forEach((each) => each()) });
-    abortListeners.set(signal, listeners);
-  }
+  const listeners = getOrCreate(abortListeners, signal, newListeners);
   const { fire } = listeners;
   if (listeners.size === 0) signal.addEventListener("abort", fire);
   listeners.add(notify);

@@ -1,5 +1,6 @@
 import { anInteger, aSignal, isObject, rule, shaped } from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
+import { anyBroker, brokerById } from "../cluster/choose-broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import { checkVersion } from "../protocol/message-codec.ts";
 import type { Api, Init } from "../protocol/message.ts";
@@ -42,8 +43,8 @@ export async function request<Request, Response>(
   try {
     const broker = await cluster.operate(`connect for ${api.name}`, { signal }, async (attempt) => {
       const found = await (options.broker === undefined
-        ? cluster.anyBroker(attempt)
-        : cluster.brokerById(options.broker, attempt));
+        ? anyBroker(cluster, attempt)
+        : brokerById(cluster, options.broker, attempt));
       await found.connect(lane, attempt.signal);
       return found;
     });

@@ -1,10 +1,8 @@
-import { KafkaError, loaded } from "../base/kafka-error.ts";
+import { loaded, type KafkaError } from "../base/kafka-error.ts";
 import { sleep, throwIfAborted, withDeadline, type WaitOptions } from "../base/waiting.ts";
 import type { BrokerAddress } from "../connection/address.ts";
-import { limitPatience } from "../connection/patience.ts";
 import type { Settings } from "../connection/settings.ts";
 import { BrokerPool } from "./broker-pool.ts";
-import type { Broker } from "./broker.ts";
 import { ClusterMetadata } from "./metadata.ts";
 import { Retrier, timedOut } from "./retry.ts";
 
@@ -70,31 +68,5 @@ export class Cluster {
   load<Module>(load: () => Promise<Module>, options?: WaitOptions): Promise<Module> {
     const signal = options?.signal?.addEventListener && options.signal;
     return this.operate("load a script", { signal }, () => loaded(load()));
-  }
-
-  async brokerById(nodeId: number, { signal, isRetry }: Attempt): Promise<Broker> {
-    if (isRetry || !this.pool.byId(nodeId)) await this.metadata.refresh([], { signal });
-    const broker = this.pool.byId(nodeId);
-    if (broker) return broker;
-    const live = [...this.pool.nodes.keys()].join(", ");
-    const message = `No live broker has the id ${nodeId}. The cluster lists: ${live}.`;
-    const error = new KafkaError("BROKER_NOT_AVAILABLE", message, { retriable: true });
-    throw limitPatience(error, this.settings.timeouts.firstContactMs);
-  }
-
-  /** A broker that is answering, for a request that may go anywhere but must go only once. */
-  async anyBroker({ signal, isRetry }: Attempt): Promise<Broker> {
-    const best = this.pool.candidates()[0]!;
-    if (!isRetry && best.reached && best.connection()) return best;
-    await this.metadata.refresh([], { signal });
-    return this.pool.candidates()[0]!;
-  }
-
-  /** Under KRaft this is any broker, which forwards to the real controller. */
-  async controller({ signal, isRetry }: Attempt): Promise<Broker> {
-    const { metadata, pool } = this;
-    if (isRetry || !pool.byId(metadata.controllerId)) await metadata.refresh([], { signal });
-    // Brokers before 0.10 name no controller, and have no request that needs one.
-    return pool.byId(metadata.controllerId) ?? pool.candidates()[0]!;
   }
 }

@@ -2,6 +2,7 @@
 
 import { noBytes } from "../base/bytes.ts";
 import { getOrCreate, groupBy } from "../base/collections.ts";
+import { KafkaError } from "../base/kafka-error.ts";
 import { byTopic, keyOf, partitionKey, type PartitionOffset } from "../base/topic-partition.ts";
 import { ignore, throwIfAborted } from "../base/waiting.ts";
 import { Fetch, type FetchResponsePartitionData } from "../protocol/generated/fetch.ts";
@@ -10,6 +11,7 @@ import { scanBatches } from "../records/batch-scan.ts";
 import { visibleBatches } from "../records/committed-filter.ts";
 import type { Broker } from "./broker.ts";
 import type { Cluster } from "./cluster.ts";
+import { askOffsets, earliestOffset } from "./list-offsets.ts";
 
 export interface Span extends PartitionOffset {
   endOffset: bigint;
@@ -26,7 +28,7 @@ const topicAuthorizationFailed = 29;
 const unreadableTopics = /* @__PURE__ */ new WeakMap<Cluster, Set<string>>();
 
 /**
- * For each span, its length less the offsets that are seen to hold no record for the application.
+ * For each span, its length less the offsets that are deleted or are seen to hold no record for the application.
  * It is never too low. Where batch headers cannot be had, it is the length.
  */
 export async function countRecordsLeft(
@@ -36,14 +38,22 @@ export async function countRecordsLeft(
   signals: (AbortSignal | undefined)[],
 ): Promise<bigint[]> {
   const unreadable = getOrCreate(unreadableTopics, cluster, () => new Set());
-  const lengthOf = ({ offset, endOffset }: Span): bigint =>
-    endOffset > offset ? endOffset - offset : 0n;
-  const short = spans.filter(
-    (span) => lengthOf(span) > 0n && lengthOf(span) <= mostOffsets && !unreadable.has(span.topic),
-  );
-  const empty = new Map<Span, bigint>();
+  const left = new Map(spans.map((span) => [keyOf(span), lengthOf(span)]));
 
-  async function count(broker: Broker, own: Span[], signal: AbortSignal): Promise<void> {
+  async function count(broker: Broker, all: Span[], signal: AbortSignal): Promise<void> {
+    const queries = all.map((span) => ({ ...span, time: earliestOffset }));
+    const starts = await askOffsets(cluster, broker, queries, false, signal);
+    const inLog = all.map((span, index) => {
+      const start = starts[index]!;
+      const isCut = !(start instanceof KafkaError) && start.offset > span.offset;
+      return isCut ? { ...span, offset: start.offset } : span;
+    });
+    for (const span of inLog) left.set(keyOf(span), lengthOf(span));
+    const own = inLog.filter(
+      (span) => lengthOf(span) > 0n && lengthOf(span) <= mostOffsets && !unreadable.has(span.topic),
+    );
+    if (own.length === 0) return;
+
     const topics = byTopic(own, (topic, group) => ({
       topic,
       partitions: group.map(({ partition, offset: fetchOffset }) => ({
@@ -63,12 +73,16 @@ export async function countRecordsLeft(
       for (const data of partitions) {
         const span = asked.get(partitionKey(topic, data.partitionIndex));
         if (data.errorCode === topicAuthorizationFailed) unreadable.add(topic);
-        if (span && data.errorCode === 0) empty.set(span, emptyOffsets(span, data, readCommitted));
+        if (span && data.errorCode === 0)
+          left.set(keyOf(span), lengthOf(span) - emptyOffsets(span, data, readCommitted));
       }
     }
   }
 
-  const byLeader = groupBy(short, (span) => cluster.metadata.leader(span)?.broker);
+  const byLeader = groupBy(
+    spans.filter((span) => lengthOf(span) > 0n),
+    (span) => cluster.metadata.leader(span)?.broker,
+  );
   await cluster
     .operate("count records", { signal: signals, limitMs }, ({ signal }) =>
       Promise.allSettled(
@@ -77,8 +91,11 @@ export async function countRecordsLeft(
     )
     .catch(ignore);
   for (const signal of signals) throwIfAborted(signal);
-  return spans.map((span) => lengthOf(span) - (empty.get(span) ?? 0n));
+  return spans.map((span) => left.get(keyOf(span))!);
 }
+
+const lengthOf = ({ offset, endOffset }: Span): bigint =>
+  endOffset > offset ? endOffset - offset : 0n;
 
 const least = (left: bigint, right: bigint): bigint => (left < right ? left : right);
 

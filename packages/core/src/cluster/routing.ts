@@ -3,6 +3,7 @@
 import { groupBy } from "../base/collections.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
+import { findController } from "./choose-broker.ts";
 import type { Broker } from "./broker.ts";
 import type { Attempt, Cluster, OperationOptions } from "./cluster.ts";
 import type { Outcome } from "./outcome.ts";
@@ -88,7 +89,7 @@ export function toLeaders(cluster: Cluster): Route<TopicPartition> {
 
 export function toController(cluster: Cluster): Route<unknown> {
   return async (items, attempt) => {
-    const controller = await cluster.controller(attempt);
+    const controller = await findController(cluster, attempt);
     return items.map(() => controller);
   };
 }

@@ -9,25 +9,31 @@ import type { AnyRecord } from "./progress.ts";
 /** Records that could not be deserialized, by index. */
 export type Rejects = Map<number, KafkaError>;
 
-function rejectionOf(record: AnyRecord, field: string, cause: unknown): KafkaError {
+/** Follows a serializer that answers later. */
+export interface Pace {
+  waitsFor(record: AnyRecord): void;
+  /** Whether to leave the records after the first `count` as they are. */
+  stopsAfter(count: number): boolean;
+}
+
+function rejectionOf(record: AnyRecord, field: string, cause: unknown, skips: boolean): KafkaError {
   const { topic, partition, offset } = record;
   return new KafkaError(
     "DESERIALIZATION_FAILED",
     `Cannot deserialize the ${field} at offset ${offset} of ${describePartition(record)}: ` +
-      `${printable(messageOf(cause))}. To pass over such records, set invalidRecords: "skip".`,
+      `${printable(messageOf(cause))}.${skips ? "" : ' To pass over such records, set invalidRecords: "skip".'}`,
     { topic, partition, offset, cause },
   );
 }
 
 /**
  * Turns one partition's keys and values from bytes into the application's types, in place. It gives
- * a promise only if a serializer did, and tells `onWait` of each record that it waits for. Unless
- * told to skip, it stops at the first reject.
+ * a promise only if a serializer did. Unless told to skip or to pass them, it stops at the first reject.
  */
 export function deserializeAll(
   records: AnyRecord[],
-  options: DecodeOptions<unknown, unknown>,
-  onWait?: (record: AnyRecord) => void,
+  options: DecodeOptions<unknown, unknown> & { passesRejects?: boolean },
+  pace?: Pace,
 ): Rejects | Promise<Rejects> {
   const rejects: Rejects = new Map();
   if (options.copy) {
@@ -40,7 +46,8 @@ export function deserializeAll(
   const { topic } = records[0]!;
   const keyContext: SerializerContext = { topic, field: "key" };
   const valueContext: SerializerContext = { topic, field: "value" };
-  const goesOn = (): boolean => rejects.size === 0 || options.invalidRecords === "skip";
+  const skips = options.invalidRecords === "skip";
+  const goesOn = (): boolean => rejects.size === 0 || skips || !!options.passesRejects;
 
   /** Steps count two to a record: its key, then its value. */
   function run(first: number): Promise<void> | undefined {
@@ -66,17 +73,21 @@ export function deserializeAll(
 
   function reject(step: number, cause: unknown): void {
     const index = step >>> 1;
-    rejects.set(index, rejectionOf(records[index]!, step % 2 === 0 ? "key" : "value", cause));
+    rejects.set(
+      index,
+      rejectionOf(records[index]!, step % 2 === 0 ? "key" : "value", cause, skips),
+    );
   }
 
   async function finishLater(step: number, result: PromiseLike<unknown>): Promise<void> {
-    onWait?.(records[step >>> 1]!);
+    pace?.waitsFor(records[step >>> 1]!);
     try {
       Object.assign(records[step >>> 1]!, { [step % 2 === 0 ? "key" : "value"]: await result });
     } catch (cause) {
       reject(step, cause);
     }
-    if (goesOn()) await run(step + 1);
+    const isRecordDone = step % 2 === 1 || !value;
+    if (goesOn() && !(isRecordDone && pace?.stopsAfter((step >>> 1) + 1))) await run(step + 1);
   }
 
   const pending = run(0);

@@ -31,6 +31,8 @@ const fewRecordsBytes = 16 * 1024;
 /** With no loop for this long, connections and fetch sessions are let go. Loops that follow each other keep them. */
 const idleMs = 1000;
 
+const maxVanished = 10_000;
+
 type Step = "position" | "check" | "poll";
 
 /** Keeps a set of partitions fetched ahead, under one byte budget, for a reader or a consumer. */
@@ -39,6 +41,8 @@ export class Fetcher implements FetchContext, Closable {
   readonly settings: FetchSettings;
   readonly buffer: FetchBuffer;
   readonly cursors = new Map<string, Cursor>();
+  /** How far the partitions had got that were dropped when their topic was deleted. */
+  readonly vanished = new Map<string, Progress>();
   readonly pauses = new BySelection<boolean>();
   /** Notified whenever there may be something new to take or to report. */
   readonly changes = new Condition();
@@ -232,6 +236,7 @@ export class Fetcher implements FetchContext, Closable {
       if (leader) cursor.found();
       else if (cursor.isDeleted && cursor.mayVanish && cursor.isDrained) {
         this.remove(cursor);
+        if (this.vanished.size < maxVanished) this.vanished.set(cursor.key, progress);
         continue;
       }
       const source = leader && this.#sourceOf(cursor, leader, now);

@@ -48,8 +48,8 @@ export class Progress {
   #sliceEpoch = -1;
   /** The next record of the slice to hand over. */
   #index = 0;
-  /** How many of the slice's records are deserialized: none, or all. */
-  #offered = 0;
+  /** How many of the slice's records are deserialized, or -1 while the deserializer is at work on it. */
+  #offered = -1;
 
   /** With `stops`, reading ends where the log ends when the leader is first asked. */
   constructor(stops = false) {
@@ -167,25 +167,34 @@ export class Progress {
     return this.#slice === records;
   }
 
-  /** The slice is deserialized, and `records` are what is left of it. With `stopAt`, reading goes back there. */
-  offer(records: AnyRecord[], stopAt?: bigint): void {
+  /** Makes the slice of its records that are not yet deserialized, if it has handed over all the others. */
+  refill(): AnyRecord[] | undefined {
+    if (this.#offered < 0 || this.hasRecords || !this.hasSlice) return undefined;
+    const rest = this.#slice.slice(this.#index);
+    this.#dropSlice();
+    return (this.#slice = rest);
+  }
+
+  /** `records` are what is left of the slice, and `count` are deserialized. With `stopAt`, reading goes back there. */
+  offer(records: AnyRecord[], count: number, stopAt?: bigint): void {
     if (stopAt !== undefined) this.#restart(positionAt(stopAt, this.#sliceEpoch));
     this.#slice = records;
-    this.#offered = records.length;
+    this.#offered = records.length > 0 ? count : -1;
   }
 
   /** Needs `hasRecords`. */
   handOne(): AnyRecord {
     const record = this.#slice[this.#index++]!;
-    if (this.#index === this.#offered) this.#dropSlice();
+    if (this.#index === this.#slice.length) this.#dropSlice();
     return record;
   }
 
   /** Needs `hasRecords`. The array is the caller's to change. */
   handAll(): AnyRecord[] {
-    const records = this.#index === 0 ? this.#slice : this.#slice.slice(this.#index);
-    this.#dropSlice();
-    return records;
+    const [slice, start, end] = [this.#slice, this.#index, this.#offered];
+    this.#index = end;
+    if (end === slice.length) this.#dropSlice();
+    return end - start === slice.length ? slice : slice.slice(start, end);
   }
 
   protected moveTo(to: Position | Goal, topicId = this.#topicId): void {
@@ -202,7 +211,8 @@ export class Progress {
 
   #dropSlice(): void {
     this.#slice = [];
-    this.#index = this.#offered = 0;
+    this.#index = 0;
+    this.#offered = -1;
   }
 
   /** A log that has shrunk would never reach the stop. */

@@ -33,7 +33,7 @@ export class Seeks extends BySelection<Position | Goal | false> {
   /** The error for a named partition that is not among `read`, if there is one. */
   problemAmong(read: ReadonlyMap<string, unknown>): KafkaError | undefined {
     for (const [key, place] of this.#named) {
-      if (read.has(key)) continue;
+      if (read.has(key) || !this.get({ ...place, key })) continue;
       const message = `Cannot seek in ${describePartition(place)}, which is not among those being read.`;
       return new KafkaError("INVALID_ARGUMENT", message, place);
     }

@@ -16,6 +16,9 @@ export interface SourceOwner {
 /** Work is cut into turns of about this long, so that a backlog cannot starve I/O, timers or painting. */
 const turnMs = 5;
 
+/** With a deserializer that answers later, the records that are done are handed over after this long. */
+const deserializingMs = 200;
+
 /** Finds partitions that have deserialized records to hand over. */
 export class SliceSource {
   readonly fetcher: Fetcher;
@@ -24,6 +27,8 @@ export class SliceSource {
   /** The record whose deserializer has yet to answer. */
   awaited: AnyRecord | undefined;
   readonly #owner: SourceOwner;
+  /** Partitions whose slice is deserialized only in part. */
+  readonly #halfDone = new Set<Cursor>();
   #turnEndsAt = 0;
   #lookedAt = 0;
   #stride = 1;
@@ -66,7 +71,7 @@ export class SliceSource {
       const { current } = this;
       if (current?.progress.hasRecords && (!accepts || accepts(current))) return current;
 
-      const taken = fetcher.take(accepts);
+      const taken = this.#takeRest(accepts) ?? fetcher.take(accepts);
       if (taken instanceof Promise) {
         await abortable(taken, signal);
       } else if (taken) {
@@ -92,40 +97,61 @@ export class SliceSource {
     }
   }
 
+  #takeRest(accepts: ((cursor: Cursor) => boolean) | undefined): Slice | undefined {
+    for (const cursor of this.#halfDone) {
+      if (accepts && !accepts(cursor)) continue;
+      this.#halfDone.delete(cursor);
+      const records = cursor.progress.refill();
+      if (records) return { cursor, records };
+    }
+    return undefined;
+  }
+
   async #deserialize(slice: Slice, signal: AbortSignal): Promise<void> {
     const { fetcher } = this;
+    const { clock } = fetcher.cluster.settings;
     const { progress } = slice.cursor;
-    let isWaiting = true;
-    const result = deserializeAll(slice.records, fetcher.settings, (record) => {
-      if (isWaiting) this.awaited = record;
+    const endsAt = clock.now() + deserializingMs;
+    let count = slice.records.length;
+    const result = deserializeAll(slice.records, fetcher.settings, {
+      waitsFor: (record) => progress.holds(slice.records) && (this.awaited = record),
+      stopsAfter(done) {
+        const stops = !progress.holds(slice.records) || clock.now() >= endsAt;
+        if (stops) count = done;
+        return stops;
+      },
     });
-    if (!(result instanceof Promise)) return this.#offer(slice, result);
+    if (!(result instanceof Promise)) return this.#offer(slice, count, result);
     try {
-      this.#offer(slice, await abortable(abortable(result, fetcher.closed), signal));
+      const rejects = await abortable(abortable(result, fetcher.closed), signal);
+      this.#offer(slice, count, rejects);
     } catch (thrown) {
       // The caller has gone, and the half-done slice is fetched again by whoever comes next.
       if (progress.holds(slice.records)) progress.withdraw();
       fetcher.changed();
       if (!fetcher.closed.aborted) throw thrown;
     } finally {
-      isWaiting = false;
       this.awaited = undefined;
     }
   }
 
-  #offer({ cursor, records }: Slice, rejects: Rejects): void {
+  #offer({ cursor, records }: Slice, count: number, rejects: Rejects): void {
     const { fetcher } = this;
     const { progress } = cursor;
     if (!progress.holds(records)) return;
-    if (rejects.size === 0) return progress.offer(records);
+    if (count < records.length) this.#halfDone.add(cursor);
+    if (rejects.size === 0) return progress.offer(records, count);
     if (fetcher.settings.invalidRecords === "skip") {
-      progress.offer(records.filter((_, index) => !rejects.has(index)));
+      progress.offer(
+        records.filter((_, index) => !rejects.has(index)),
+        count - rejects.size,
+      );
       for (const error of rejects.values()) fetcher.cluster.settings.events.warn(error);
       return;
     }
     // The records before it are delivered, and the partition stops on it.
     const [index, error] = [...rejects][0]!;
-    progress.offer(records.slice(0, index), error.offset);
+    progress.offer(records.slice(0, index), index, error.offset);
     cursor.failure = error;
     fetcher.changed();
   }

@@ -1,7 +1,6 @@
 import { toKafkaError } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
 import { areDifferentTopics } from "../cluster/topic-cache.ts";
-import { beginning } from "../fetch/progress.ts";
 import { loadGaps } from "../fetch/recovery.ts";
 import { zeroUuid } from "../protocol/message.ts";
 import type { Claim } from "./claim.ts";
@@ -59,7 +58,7 @@ export class ClaimStarter {
   }
 
   async #load(arrivals: Arrival[], signal: AbortSignal): Promise<void> {
-    const { cluster, fetcher, settings } = this.#context;
+    const { cluster, fetcher } = this.#context;
     const { metadata } = cluster;
     const loading = arrivals.filter(({ claim }) => claim.phase === "loading");
     const claims = loading.map(({ claim }) => claim);
@@ -76,7 +75,7 @@ export class ClaimStarter {
     for (const [index, { claim, previous, isReturning }] of loading.entries()) {
       if (claim.phase !== "loading") continue;
       const topicId = ids[index]!;
-      const start = this.#newPartitions.has(claim, topicId) ? beginning : { kind: settings.from };
+      const start = this.#newPartitions.startOf(claim, topicId);
       claim.progress.load(stored[index], start, topicId, previous, isReturning);
       claim.place(fetcher.add(claim, claim.progress));
     }

@@ -57,7 +57,8 @@ async function transformBatches<InKey, InValue, OutKey, OutValue>(
   const { cluster, ownership } = session;
   const retrier = new Retrier(cluster.settings);
   for await (const records of consumer.batches(options)) {
-    const last = records.at(-1)!;
+    // `work` may change its records, as it does to forward one to another topic.
+    const last = Object.assign({}, records.at(-1)!);
     const claim = ownership.claims.get(keyOf(last));
     const first = records[0]!.offset;
     let transaction: Transaction<OutKey, OutValue> | undefined;

@@ -147,9 +147,17 @@ export class ReaderAssignment {
       if (fetcher.cursors.has(key)) continue;
       const given = this.#offsets.get(key);
       this.#offsets.delete(key);
-      const progress = new Progress(this.#stops);
-      const start = given ? positionAt(given.offset) : this.isAssigned ? beginning : this.#goal;
-      progress.begin(start, metadata.idOf(place.topic));
+      const topicId = metadata.idOf(place.topic);
+      // Going on from the deleted topic's position has the gap reported.
+      let progress = fetcher.vanished.get(key);
+      fetcher.vanished.delete(key);
+      if (!progress || progress.topicId === topicId) {
+        progress = new Progress(this.#stops);
+        progress.begin(
+          given ? positionAt(given.offset) : this.isAssigned ? beginning : this.#goal,
+          topicId,
+        );
+      }
       const cursor = fetcher.add(place, progress);
       cursor.hasExisted = place.partition < (metadata.topic(place.topic)?.partitions.length ?? 0);
       cursor.mayVanish = this.#stops || !this.#subscription.names.includes(place.topic);

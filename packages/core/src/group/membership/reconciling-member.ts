@@ -3,6 +3,7 @@ import { quote } from "../../base/describe.ts";
 import { withRetriable } from "../../base/kafka-error.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import { brokerError } from "../../protocol/errors.ts";
+import { ConsumerGroupDescribe } from "../../protocol/generated/consumer-group-describe.ts";
 import {
   ConsumerGroupHeartbeat,
   type ConsumerGroupHeartbeatRequest,
@@ -23,6 +24,7 @@ export class ReconcilingMember extends Member {
   /** What the last accepted heartbeat said. A change is told at once. */
   #told = "";
   #heartbeatAt = 0;
+  #hasLookedAround = false;
 
   get isStable(): boolean {
     return (
@@ -44,6 +46,8 @@ export class ReconcilingMember extends Member {
     };
     await this.pause(isIdle() ? Infinity : this.#heartbeatAt, signal, hasNews);
     if (isIdle()) return;
+    if (!this.#hasLookedAround)
+      await this.withCoordinator(signal, (broker) => this.#lookAround(broker, signal));
     await this.withCoordinator(signal, (broker) => this.#heartbeat(broker, signal));
     this.#reconcile();
     if (!this.#isTargetMet && !this.isRevoking) this.watch.refresh();
@@ -64,6 +68,31 @@ export class ReconcilingMember extends Member {
       { groupId, memberId, instanceId, memberEpoch: instanceId ? -2 : -1 },
       { signal, needs },
     );
+  }
+
+  /**
+   * A joiner whose pattern matches a new topic is assigned it before the others have noticed it, and
+   * would start it at "latest". Under the classic protocol they all rejoin, and fix its start first.
+   */
+  async #lookAround(broker: Broker, signal: AbortSignal): Promise<void> {
+    const { group, from } = this.context.settings;
+    const { matches } = this.watch;
+    if (from === "latest" && matches.length > 0) {
+      const { groups } = await broker.send(
+        ConsumerGroupDescribe,
+        { groupIds: [group] },
+        { signal, needs: { ...needs, version: 0 } },
+      );
+      const { errorCode = 0, members = [] } = groups[0] ?? {};
+      const error = brokerError(errorCode, `describe the group ${quote(group)}`, {
+        broker: broker.name,
+      });
+      if (error.retriable) throw error;
+      const noticed = new Set(members.flatMap((member) => member.subscribedTopicNames));
+      if (members.length > 0)
+        this.ownership.newPartitions.noteUnnoticed(matches.filter((topic) => !noticed.has(topic)));
+    }
+    this.#hasLookedAround = true;
   }
 
   /** `false` if another member holds the instance id. */

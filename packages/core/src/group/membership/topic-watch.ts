@@ -24,6 +24,11 @@ export class TopicWatch {
     this.#stopWatching = cluster.metadata.onUpdate(() => this.#update());
   }
 
+  /** Those of `topics` that only a pattern names. */
+  get matches(): string[] {
+    return this.topics.filter((topic) => !this.#subscription?.names.includes(topic));
+  }
+
   /** What to ask metadata for. */
   get scope(): string[] | "all" {
     return this.#subscription?.scope ?? [];

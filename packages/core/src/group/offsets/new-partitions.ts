@@ -2,6 +2,7 @@ import { toKafkaError } from "../../base/kafka-error.ts";
 import type { TopicPartition } from "../../base/topic-partition.ts";
 import type { OffsetToCommit } from "../../cluster/commit-offsets.ts";
 import { areDifferentTopics } from "../../cluster/topic-cache.ts";
+import { beginning, type Goal } from "../../fetch/progress.ts";
 import type { GroupContext } from "../group-context.ts";
 import { fetchCommitted } from "./committed-offsets.ts";
 import type { Committer } from "./committer.ts";
@@ -14,7 +15,7 @@ const fixStartsMs = 2000;
  */
 export class NewPartitions {
   readonly #context: GroupContext;
-  #found = new Map<string, { topicId: string; count: number }>();
+  #found = new Map<string, { topicId: string; count: number; start?: Goal }>();
 
   constructor(context: GroupContext) {
     this.#context = context;
@@ -35,7 +36,24 @@ export class NewPartitions {
     );
   }
 
-  has({ topic, partition }: TopicPartition, topicId: string): boolean {
+  /** For topics that a pattern matched, and that the members who were running already have yet to notice. */
+  noteUnnoticed(topics: readonly string[]): void {
+    const { clock, metadataMaxAgeMs } = this.#context.cluster.settings;
+    // Or their pattern is narrower, and the topic is old. So it is read only from when it may have appeared.
+    const time = Math.max(0, clock.wallTime() - 2 * metadataMaxAgeMs);
+    for (const topic of topics) {
+      const found = this.#found.get(topic);
+      if (found) found.start = { kind: "time", time };
+    }
+  }
+
+  /** Where a partition starts if the group has no offset for it. */
+  startOf(place: TopicPartition, topicId: string): Goal {
+    if (this.#has(place, topicId)) return beginning;
+    return this.#found.get(place.topic)!.start ?? { kind: this.#context.settings.from };
+  }
+
+  #has({ topic, partition }: TopicPartition, topicId: string): boolean {
     const found = this.#found.get(topic);
     return !found || partition >= found.count || areDifferentTopics(found.topicId, topicId);
   }
@@ -75,7 +93,7 @@ export class NewPartitions {
           metadata: "",
         })),
       )
-      .filter((start) => this.has(start, start.topicId) && !metadata.isMissing(start));
+      .filter((start) => this.#has(start, start.topicId) && !metadata.isMissing(start));
     const stored = starts.length > 0 ? await fetchCommitted(this.#context, starts, signal) : [];
     return starts.filter((_, index) => !stored[index]);
   }

@@ -55,7 +55,7 @@ function rangesOf(records: readonly AnyShareRecord[]): OffsetRange[] {
  */
 export class WaitingRecords {
   readonly #settings: Settings;
-  readonly #decoding: DecodeOptions<unknown, unknown>;
+  readonly #decoding: Parameters<typeof deserializeAll>[1];
   readonly #acknowledger: Acknowledger;
   readonly #pace: Pace;
   readonly #member: ShareMember;
@@ -63,11 +63,11 @@ export class WaitingRecords {
 
   constructor(
     settings: Settings,
-    { key, value, copy }: DecodeOptions<unknown, unknown>,
+    { key, value, copy, invalidRecords }: DecodeOptions<unknown, unknown>,
     parts: { acknowledger: Acknowledger; pace: Pace; member: ShareMember },
   ) {
     this.#settings = settings;
-    this.#decoding = { key, value, copy, invalidRecords: "skip" };
+    this.#decoding = { key, value, copy, invalidRecords, passesRejects: true };
     this.#acknowledger = parts.acknowledger;
     this.#pace = parts.pace;
     this.#member = parts.member;

@@ -26,8 +26,8 @@ export class TransactionSession implements Sequencer {
   id: ProducerId | undefined;
   /** Version 2 adds partitions implicitly, and raises the epoch at the end of each transaction (KIP-890). */
   isVersion2 = false;
-  /** Whether the coordinator may know of the open transaction. */
-  wasOffered = false;
+  /** The requests by which the coordinator may have learnt of the open transaction. */
+  #offers = 0;
   /** Set when a request may still be on its way, which a new epoch keeps out of the next transaction. */
   needsNewEpoch = false;
   /** Whether the cluster has version 2, as of the last transaction's start. */
@@ -41,6 +41,11 @@ export class TransactionSession implements Sequencer {
     this.#cluster = cluster;
     this.transactionalId = transactionalId;
     this.#timeoutMs = timeoutMs;
+  }
+
+  /** Whether the coordinator may know of the open transaction. */
+  get wasOffered(): boolean {
+    return this.#offers > 0;
   }
 
   /** The fields that name this producer in requests. */
@@ -60,7 +65,7 @@ export class TransactionSession implements Sequencer {
       if (isEpochNew) await this.#init(broker, versions.highest(InitProducerId) >= 3, signal);
       // Version 2 must start under a new epoch, which `end` will call for.
       this.isVersion2 = this.#isVersion2Offered && (this.isVersion2 || isEpochNew);
-      this.wasOffered = false;
+      this.#offers = 0;
       this.#added = new Set();
     });
   }
@@ -68,7 +73,7 @@ export class TransactionSession implements Sequencer {
   admit(queue: PartitionQueue): boolean {
     if (!this.isVersion2 && !this.#added.has(keyOf(queue))) return false;
     if (queue.id !== this.id) queue.restart(this.id!, lostSequence);
-    this.wasOffered = true;
+    this.#offers++;
     return true;
   }
 
@@ -84,7 +89,7 @@ export class TransactionSession implements Sequencer {
         partitions: group.map((queue) => queue.partition),
       })),
     };
-    this.wasOffered = true;
+    this.#offers++;
     return this.#withCoordinator(signal, async (broker) => {
       // Later versions are for brokers alone.
       const reply = await this.send(broker, AddPartitionsToTxn, body, { signal, maxVersion: 3 });
@@ -108,7 +113,7 @@ export class TransactionSession implements Sequencer {
   }
 
   async addGroup(groupId: string, signal: AbortSignal): Promise<void> {
-    this.wasOffered = true;
+    this.#offers++;
     const key = `group ${groupId}`;
     if (this.isVersion2 || this.#added.has(key)) return;
     await this.#withCoordinator(signal, async (broker) => {
@@ -122,6 +127,11 @@ export class TransactionSession implements Sequencer {
         throw brokerError(errorCode, "add offsets to the transaction", { broker: broker.name });
     });
     this.#added.add(key);
+  }
+
+  /** No offset followed `addGroup`. Under version 2, it is an offset that opens the transaction. */
+  retractGroup(): void {
+    if (this.isVersion2) this.#offers--;
   }
 
   /** `doubt` counts the attempts that may have taken effect without an answer saying so. */

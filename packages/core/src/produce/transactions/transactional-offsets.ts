@@ -22,24 +22,31 @@ export async function commitInTransaction(
   await coordinatorsOf(cluster).use("group", groupId, signal, async (broker) => {
     const { versions } = await broker.connect(undefined, signal);
     let member = pending.member();
+    let wasTaken = false;
     try {
       await commitOffsets(cluster, pending.offsets, {
         broker,
         signal,
         takesIds: session.isVersion2 && versions.highest(TxnOffsetCommit) >= firstVersionById,
-        send(topics, byId) {
+        async send(topics, byId) {
           member = pending.member();
           const base = { ...session.identity, groupId, topics };
           const lastByName = session.isVersion2 ? 5 : 4;
-          return session.send(
+          const reply = await session.send(
             broker,
             TxnOffsetCommit,
             // Before v3 the coordinator cannot fence by generation (KIP-447).
             (version) => (version < 3 ? base : { ...base, ...member }),
             { signal, maxVersion: byId ? firstVersionById : lastByName },
           );
+          wasTaken = reply.topics.some(({ partitions }) =>
+            partitions.some(({ errorCode }) => errorCode === 0),
+          );
+          return reply;
         },
       });
+      // Their topics are all deleted.
+      if (!wasTaken) session.retractGroup();
     } catch (error) {
       // The member has kept these partitions through a rebalance that overtook the request.
       const wasOvertaken =
