@@ -38,6 +38,20 @@ const step = fc.oneof(
   { weight: 1, arbitrary: fc.record({ step: fc.constantFrom("flush", "add a partition") }) },
 );
 
+/** Leaves records waiting for longer than a lock, which steps drawn one by one seldom do. */
+const restAfterFetchingAhead = fc.tuple(
+  loop.map((drawn) => ({
+    ...drawn,
+    unit: "records",
+    count: 40,
+    exit: "break",
+    jobMs: 0,
+    slowsAt: null,
+  })),
+  fc.constant({ step: "pause", ms: lockMs + 500 }),
+  loop,
+);
+
 /** It is created, takes its steps, and is closed. */
 const worker = fc.record({
   acknowledge: fc.constantFrom("auto", "manual"),
@@ -45,7 +59,10 @@ const worker = fc.record({
   /** With a number, the deserializer is asynchronous. */
   deserializerMs: weighted([null, 4], [0, 1], [15, 1]),
   invalidRecords: fc.constantFrom("fail", "skip"),
-  steps: fc.array(step, { minLength: 1, maxLength: 5 }),
+  steps: fc.oneof(
+    { weight: 2, arbitrary: fc.array(step, { minLength: 1, maxLength: 5 }) },
+    { weight: 1, arbitrary: restAfterFetchingAhead },
+  ),
 });
 
 export const programs = fc.record({
