@@ -9,7 +9,7 @@ import {
   Produce,
 } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
-import { inspectClient } from "../../packages/core/src/client/client.ts";
+import { inspectClient } from "../../packages/core/src/client/cluster-of.ts";
 import {
   brokers,
   connect,

@@ -1,7 +1,7 @@
 // A socket that died with the network or during sleep still reads as open, and says nothing.
 
 import { ignore } from "#core/base/waiting.ts";
-import { inspectClient, type Client } from "#core/client/client.ts";
+import { inspectContext, type Client } from "#core/client/client.ts";
 import type { PageClock } from "./page-clock.ts";
 
 /** How long a doubted connection may stay silent, beyond any wait that its request allows. */
@@ -12,16 +12,12 @@ const absenceMs = 5000;
 
 /** Listens only while the client has or wants connections, so that an unused one can be collected. */
 export function followPageLifecycle(client: Client, clock: PageClock): void {
-  const { pool } = inspectClient(client, "createClient");
+  const { healthChecks } = inspectContext(client, "createClient");
   let stopPulse = ignore;
 
   // Going offline proves nothing: a bridge on loopback still answers. So it is the reply that decides.
   function doubt(): void {
-    for (const broker of pool.brokers) {
-      // A new connection costs less than a write lost on a dead one.
-      if (broker.connection()?.load === 0) broker.connection()?.close();
-      for (const { pipeline } of broker.connections) pipeline.doubt(graceMs);
-    }
+    for (const check of healthChecks) check(graceMs);
   }
 
   function pulse(): void {

@@ -33,7 +33,7 @@ export type { PartitionLag } from "./fetch/partition-control.ts";
 export type { ReaderOptions } from "./fetch/reader/reader-options.ts";
 export { createReader, type Reader } from "./fetch/reader/reader.ts";
 export type { Start } from "./fetch/start.ts";
-export type { Topics } from "./fetch/subscription.ts";
+export type { Topics } from "./fetch/topic-choice.ts";
 export type {
   Assignments,
   Assignor,

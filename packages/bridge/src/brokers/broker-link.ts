@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { KafkaError } from "#core/base/kafka-error.ts";
 import { Condition, deferred, type Deferred } from "#core/base/waiting.ts";
-import { defaultMaxFrameBytes } from "#core/protocol/frame-splitter.ts";
+import { defaultMaxFrameBytes } from "#core/protocol/frame-limit.ts";
 
 /** Who gets the reply to one request. */
 interface Recipient {

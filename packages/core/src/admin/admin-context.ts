@@ -2,7 +2,8 @@ import { quote } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import { invalidOption } from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
-import type { Cluster, OperationOptions } from "../cluster/cluster.ts";
+import type { Cluster } from "../cluster/cluster.ts";
+import type { OperationOptions } from "../cluster/client-context.ts";
 
 export interface AdminContext {
   readonly cluster: Cluster;

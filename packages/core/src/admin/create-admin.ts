@@ -1,5 +1,6 @@
 import { closedError, throwIfAborted, type WaitOptions } from "../base/waiting.ts";
-import { clusterOf, type Client } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
+import { clusterOf } from "../client/cluster-of.ts";
 import { disposable } from "../client/disposable.ts";
 import type { AdminContext } from "./admin-context.ts";
 import type { Admin } from "./admin.ts";

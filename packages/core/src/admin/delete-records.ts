@@ -6,7 +6,8 @@ import {
   placeOf,
   type PartitionOffset,
 } from "../base/topic-partition.ts";
-import type { Cluster, OperationOptions } from "../cluster/cluster.ts";
+import type { Cluster } from "../cluster/cluster.ts";
+import type { OperationOptions } from "../cluster/client-context.ts";
 import { omitted, type Outcome } from "../cluster/outcome.ts";
 import { settleEach, toLeaders } from "../cluster/routing.ts";
 import { brokerError } from "../protocol/errors.ts";

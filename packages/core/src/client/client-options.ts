@@ -15,8 +15,9 @@ import type { Codecs } from "../compression/codec.ts";
 import { parseAddresses, type BrokerAddress } from "../connection/address.ts";
 import { Events, type Logger } from "../connection/events.ts";
 import type { RetryOptions, Settings, Timeouts } from "../connection/settings.ts";
+import { Status } from "../connection/status.ts";
 import type { Transport } from "../connection/transport.ts";
-import { defaultMaxFrameBytes } from "../protocol/frame-splitter.ts";
+import { defaultMaxFrameBytes } from "../protocol/frame-limit.ts";
 import { apiNames, type ApiName } from "../protocol/generated/api-names.ts";
 import { defaultMaxDecompressedBytes } from "../records/batch-decoder.ts";
 import { saslRule, type SaslOptions } from "../sasl/sasl-options.ts";
@@ -121,6 +122,7 @@ export function toSettings(options: CommonClientOptions, platform: Platform): Se
   const clock = options.clock ?? platform.clock ?? systemClock;
   const backoffMs = options.retry?.backoffMs ?? 50;
   const retry = { attempts: Infinity, backoffMs, maxBackoffMs: Math.max(1000, backoffMs) };
+  const events = new Events(options.logger ?? platform.logger, () => clock.wallTime());
   return {
     clientId: options.clientId ?? "isokafka",
     transport: platform.transport,
@@ -137,6 +139,7 @@ export function toSettings(options: CommonClientOptions, platform: Platform): Se
     buffers: new BufferPool(clock),
     clock,
     random: options.random ?? Math.random,
-    events: new Events(options.logger ?? platform.logger, () => clock.wallTime()),
+    events,
+    status: new Status(events),
   };
 }

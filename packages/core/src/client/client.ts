@@ -1,7 +1,7 @@
 import { KafkaError } from "../base/kafka-error.ts";
 import { aFunction, oneOf, waitOptionsRule } from "../base/options.ts";
 import { closedError, type WaitOptions } from "../base/waiting.ts";
-import { Cluster } from "../cluster/cluster.ts";
+import { ClientContext } from "../cluster/client-context.ts";
 import { anyBroker, parseAddresses } from "../connection/address.ts";
 import { eventNames, type ClientEvents, type ClientStatus } from "../connection/events.ts";
 import type { Api, Init } from "../protocol/message.ts";
@@ -36,19 +36,19 @@ export interface Client extends AsyncDisposable {
 }
 
 /** Kept off the client, so that printing one shows no credentials. */
-const clusters = /* @__PURE__ */ new WeakMap<Client, Cluster>();
+const contexts = /* @__PURE__ */ new WeakMap<Client, ClientContext>();
 
 /** The inside of an open client. `caller` names the function in errors. */
-export function clusterOf(client: Client, caller: string): Cluster {
-  const cluster = inspectClient(client, caller);
-  if (cluster.isClosing) throw closedError("client");
-  return cluster;
+export function contextOf(client: Client, caller: string): ClientContext {
+  const context = inspectContext(client, caller);
+  if (context.isClosing) throw closedError("client");
+  return context;
 }
 
-/** As `clusterOf`, for looking at a client that may be closed. */
-export function inspectClient(client: Client, caller: string): Cluster {
-  const cluster = clusters.get(client);
-  if (cluster) return cluster;
+/** As `contextOf`, for looking at a client that may be closed. */
+export function inspectContext(client: Client, caller: string): ClientContext {
+  const context = contexts.get(client);
+  if (context) return context;
   throw new KafkaError(
     "INVALID_ARGUMENT",
     `${caller} takes the result of createClient first, from the same copy of isokafka.`,
@@ -59,37 +59,27 @@ export function inspectClient(client: Client, caller: string): Cluster {
 export function buildClient(options: CommonClientOptions, platform: Platform): Client {
   const seeds =
     options.brokers === undefined ? [anyBroker] : parseAddresses(options.brokers, "brokers");
-  const cluster = new Cluster(seeds, toSettings(options, platform));
+  const context = new ClientContext(seeds, toSettings(options, platform));
   let closing: Promise<void> | undefined;
 
   const client: Client = disposable({
     get status() {
-      return cluster.pool.status;
+      return context.settings.status.value;
     },
     async request(api, body, requestOptions = {}) {
-      const { request } = await cluster.load(() => import("./raw-request.ts"), requestOptions);
-      return request(cluster, api, body, requestOptions);
+      const { request } = await context.load(() => import("./raw-request.ts"), requestOptions);
+      return request(context, api, body, requestOptions);
     },
     on(name, listener) {
       oneOf(...eventNames)(name, "client.on: name");
       aFunction(listener, "client.on: listener");
-      return cluster.settings.events.on(name, listener);
+      return context.settings.events.on(name, listener);
     },
     async close(wait = {}) {
       waitOptionsRule(wait, "client.close: options");
-      return (closing ??= close(cluster, wait));
+      return (closing ??= context.close(wait));
     },
   } satisfies Omit<Client, typeof Symbol.asyncDispose>);
-  clusters.set(client, cluster);
+  contexts.set(client, context);
   return client;
-}
-
-async function close(cluster: Cluster, wait: WaitOptions): Promise<void> {
-  cluster.isClosing = true;
-  const outcomes = await Promise.allSettled(
-    Array.from(cluster.members, (member) => member.close(wait)),
-  );
-  cluster.pool.close();
-  cluster.settings.buffers.close();
-  for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
 }

@@ -11,7 +11,8 @@ import type { RecentError } from "../connection/events.ts";
 import type { VersionRange } from "../connection/versions.ts";
 import { apiNames, type ApiName } from "../protocol/generated/api-names.ts";
 import { Metadata } from "../protocol/generated/metadata.ts";
-import { clusterOf, inspectClient, type Client } from "./client.ts";
+import type { Client } from "./client.ts";
+import { clusterOf, inspectClient } from "./cluster-of.ts";
 
 export interface BrokerSnapshot {
   /** `host:port`. */

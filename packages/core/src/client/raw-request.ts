@@ -1,7 +1,8 @@
 import { anInteger, aSignal, isObject, rule, shaped } from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import { anyBroker, brokerById } from "../cluster/choose-broker.ts";
-import type { Cluster } from "../cluster/cluster.ts";
+import type { ClientContext } from "../cluster/client-context.ts";
+import { clusterFor } from "../cluster/cluster.ts";
 import { checkVersion } from "../protocol/message-codec.ts";
 import type { Api, Init } from "../protocol/message.ts";
 
@@ -21,11 +22,12 @@ const heldFor: Record<number, string> = {
 };
 
 export async function request<Request, Response>(
-  cluster: Cluster,
+  client: ClientContext,
   api: Api<Request, Response>,
   body: Init<Request>,
   options: RequestOptions,
 ): Promise<Response> {
+  const cluster = clusterFor(client);
   const anApi = rule(
     'an API from "isokafka/protocol", such as Metadata',
     (value) => isObject(value) && "writeRequest" in value,

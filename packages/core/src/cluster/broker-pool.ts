@@ -1,11 +1,11 @@
 import { getOrCreate } from "../base/collections.ts";
 import { inheritFrom, KafkaError, toKafkaError } from "../base/kafka-error.ts";
-import { abortError, closedError, deferred, ignore, onAbort } from "../base/waiting.ts";
+import { deferred, ignore, onAbort } from "../base/waiting.ts";
 import { formatAddress, type BrokerAddress } from "../connection/address.ts";
-import type { ClientStatus } from "../connection/events.ts";
 import { limitPatience, patienceFor } from "../connection/patience.ts";
 import type { Settings } from "../connection/settings.ts";
 import { Broker, type BrokerOwner, type Lane } from "./broker.ts";
+import type { ClientContext } from "./client-context.ts";
 
 export interface BrokerNode extends BrokerAddress {
   nodeId: number;
@@ -18,11 +18,10 @@ const totalStaggerMs = 3000;
 
 /** The seeds, and the brokers that metadata has named. */
 export class BrokerPool implements BrokerOwner {
-  status: ClientStatus = "idle";
+  readonly closed: AbortSignal;
   isCutOff = false;
   nodes = new Map<number, BrokerNode>();
   readonly #settings: Settings;
-  readonly #controller = new AbortController();
   /** By address, so that a seed which is also advertised is one broker with one connection. */
   readonly #brokers = new Map<string, Broker>();
   /** Dropped, and then connected to by a task that was under way. They too must be closed. */
@@ -30,13 +29,14 @@ export class BrokerPool implements BrokerOwner {
   #byNodeId = new Map<number, Broker>();
   #wasLive = false;
 
-  constructor(seeds: BrokerAddress[], settings: Settings) {
+  constructor({ seeds, settings, closed, healthChecks }: ClientContext) {
     this.#settings = settings;
+    this.closed = closed;
     for (const seed of seeds) this.#brokerAt(seed, true);
-  }
-
-  get closed(): AbortSignal {
-    return this.#controller.signal;
+    healthChecks.add((graceMs) => this.#check(graceMs));
+    onAbort(closed, (error) => {
+      for (const broker of [...this.brokers, ...this.#strays]) broker.disconnect(undefined, error);
+    });
   }
 
   get brokers(): Broker[] {
@@ -146,32 +146,27 @@ export class BrokerPool implements BrokerOwner {
     for (const broker of [...this.brokers, ...this.#strays]) broker.disconnect(lane);
   }
 
-  close(): void {
-    this.#controller.abort(closedError("client"));
-    this.#setStatus("closed");
-    for (const broker of [...this.brokers, ...this.#strays])
-      broker.disconnect(undefined, abortError(this.closed));
-  }
-
   connecting(broker: Broker): void {
     if (!this.has(broker)) this.#strays.add(broker);
-    if (this.status === "idle") this.#setStatus("connecting");
+    this.#settings.status.connecting();
   }
 
   answered(): void {
     this.#wasLive = true;
-    this.#setStatus("live");
+    this.#settings.status.answered(this);
   }
 
   lost(wasInUse: boolean): void {
     if (this.brokers.some((broker) => broker.connections.length > 0)) return;
-    if (this.status === "live") this.#setStatus(wasInUse ? "reconnecting" : "idle");
+    this.#settings.status.lost(this, wasInUse);
   }
 
-  #setStatus(status: ClientStatus): void {
-    if (status === this.status || this.status === "closed") return;
-    this.status = status;
-    this.#settings.events.emit("status", { status });
+  #check(graceMs: number): void {
+    for (const broker of this.brokers) {
+      // A new connection costs less than a write lost on a dead one.
+      if (broker.connection()?.load === 0) broker.connection()?.close();
+      for (const { pipeline } of broker.connections) pipeline.doubt(graceMs);
+    }
   }
 
   #brokerAt(address: BrokerAddress, isSeed: boolean): Broker {
@@ -182,7 +177,7 @@ export class BrokerPool implements BrokerOwner {
   /** One error for a round in which every broker failed. */
   #summarize(failures: Map<Broker, KafkaError>, tookMs: number): KafkaError {
     this.isCutOff = this.#wasLive;
-    if (this.#wasLive) this.#setStatus("reconnecting");
+    if (this.#wasLive) this.#settings.status.set("reconnecting");
     // A seed that was always wrong must not turn an outage of the others into a final error.
     const telling = [...failures].filter(([broker]) => broker.reached || !this.#wasLive);
     const errors = (telling.length > 0 ? telling : [...failures]).map(([, error]) => error);

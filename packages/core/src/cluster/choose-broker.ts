@@ -3,7 +3,8 @@
 import { KafkaError } from "../base/kafka-error.ts";
 import { limitPatience } from "../connection/patience.ts";
 import type { Broker } from "./broker.ts";
-import type { Attempt, Cluster } from "./cluster.ts";
+import type { Cluster } from "./cluster.ts";
+import type { Attempt } from "./client-context.ts";
 
 export async function brokerById(
   cluster: Cluster,

@@ -8,7 +8,7 @@ import { zeroUuid } from "../protocol/message.ts";
 import type { Broker } from "./broker.ts";
 import type { Cluster } from "./cluster.ts";
 import { omitted } from "./outcome.ts";
-import { areDifferentTopics } from "./topic-cache.ts";
+import { areDifferentTopics } from "../protocol/topic-id.ts";
 
 export interface OffsetToCommit extends PartitionOffset {
   topicId: string;

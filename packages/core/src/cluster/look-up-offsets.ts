@@ -1,4 +1,5 @@
-import type { Cluster, OperationOptions } from "./cluster.ts";
+import type { Cluster } from "./cluster.ts";
+import type { OperationOptions } from "./client-context.ts";
 import { askOffsets, type FoundOffset, type OffsetQuery } from "./list-offsets.ts";
 import type { Outcome } from "./outcome.ts";
 import { settleEach, toLeaders } from "./routing.ts";

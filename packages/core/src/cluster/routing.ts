@@ -5,7 +5,8 @@ import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
 import { findController } from "./choose-broker.ts";
 import type { Broker } from "./broker.ts";
-import type { Attempt, Cluster, OperationOptions } from "./cluster.ts";
+import type { Cluster } from "./cluster.ts";
+import type { Attempt, OperationOptions } from "./client-context.ts";
 import type { Outcome } from "./outcome.ts";
 
 /** Asks one broker about some items, and gives their outcomes in the same order. */

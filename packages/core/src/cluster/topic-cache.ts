@@ -1,5 +1,6 @@
 import { zeroUuid } from "../protocol/message.ts";
 import type { MetadataResponseTopic } from "../protocol/generated/metadata.ts";
+import { areDifferentTopics } from "../protocol/topic-id.ts";
 
 export interface PartitionState {
   /** A node id, or -1 while there is none. */
@@ -29,11 +30,6 @@ export interface TopicState {
 /** Without ids, a topic that was made again shows only as epochs that stay lower than before. */
 const believeOlderEpochsAfterMs = 5000;
 const unknownTopic = 3;
-
-/** Whether these are the ids of two topics. Where a broker gives none, nothing can be told apart. */
-export function areDifferentTopics(left: string, right: string): boolean {
-  return left !== right && left !== zeroUuid && right !== zeroUuid;
-}
 
 /** What is known of each topic. Brokers lag each other, so a reply never moves it backwards. */
 export class TopicCache {

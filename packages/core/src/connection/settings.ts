@@ -5,6 +5,7 @@ import type { ApiName } from "../protocol/generated/api-names.ts";
 import type { SaslOptions } from "../sasl/sasl-options.ts";
 import type { BrokerAddress } from "./address.ts";
 import type { Events } from "./events.ts";
+import type { Status } from "./status.ts";
 import type { Transport } from "./transport.ts";
 
 export interface Timeouts {
@@ -51,4 +52,5 @@ export interface Settings {
   clock: Clock;
   random: () => number;
   events: Events;
+  status: Status;
 }

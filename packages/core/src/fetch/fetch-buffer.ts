@@ -3,7 +3,7 @@ import type { BatchDecoder } from "../records/batch-decoder.ts";
 import type { RawBatch } from "../records/raw-batch.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import type { Cursor } from "./cursor.ts";
-import { unreadableAt } from "./partition-reply.ts";
+import { unreadableAt } from "./unreadable.ts";
 import { positionAt, type AnyRecord, type Position, type Progress } from "./progress.ts";
 import { WaitingBatches } from "./waiting-batches.ts";
 

@@ -78,7 +78,7 @@ export function controlOf(
     async lag(options) {
       // Loaded on first use, with the routing that nothing else in a tailing page needs.
       const [{ lagOf }] = await Promise.all([
-        fetcher.cluster.load(() => import("./lag.ts"), options),
+        fetcher.client.load(() => import("./brokers/lag.ts"), options),
         ready(options),
       ]);
       return lagOf(fetcher, options?.signal);
@@ -90,17 +90,17 @@ export function controlOf(
 export async function waitForPositions(
   fetcher: Fetcher,
   options: WaitOptions,
-  owner: { check(): void; isAssigned(): boolean; lastError(): KafkaError | undefined },
+  owner: { check(): void; isAssigned(): boolean; lastError?(): KafkaError | undefined },
 ): Promise<void> {
   waitOptionsRule(options, "ready: options");
-  const { clock, timeouts } = fetcher.cluster.settings;
+  const { clock, timeouts } = fetcher.client.settings;
   const isUnplaced = (cursor: Cursor): boolean =>
     !cursor.progress.isPositioned && !cursor.isDeleted;
   const expire = (): KafkaError =>
     timedOut(
       "find the start positions",
       timeouts.operationMs,
-      owner.lastError() ?? fetcher.lastError,
+      owner.lastError?.() ?? fetcher.source?.lastError,
     );
 
   await withDeadline(

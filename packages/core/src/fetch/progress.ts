@@ -1,5 +1,5 @@
 import { ignore } from "../base/waiting.ts";
-import { areDifferentTopics } from "../cluster/topic-cache.ts";
+import { areDifferentTopics } from "../protocol/topic-id.ts";
 import { zeroUuid } from "../protocol/message.ts";
 import type { KafkaRecord } from "../records/record.ts";
 

@@ -42,7 +42,7 @@ export class SliceSource {
   /** Asked for each record. While they go quickly it reads the clock only now and then. */
   isTurnOver(): boolean {
     if (--this.#untilLook > 0) return false;
-    const now = this.fetcher.cluster.settings.clock.now();
+    const now = this.fetcher.client.settings.clock.now();
     this.#stride = now - this.#lookedAt < 0.5 ? Math.min(this.#stride * 2, 64) : 1;
     this.#untilLook = this.#stride;
     this.#lookedAt = now;
@@ -50,7 +50,7 @@ export class SliceSource {
   }
 
   async yieldIfDue(): Promise<void> {
-    const { clock } = this.fetcher.cluster.settings;
+    const { clock } = this.fetcher.client.settings;
     if (clock.now() < this.#turnEndsAt) return;
     await clock.nextTask();
     this.#turnEndsAt = clock.now() + turnMs;
@@ -62,7 +62,7 @@ export class SliceSource {
     accepts?: (cursor: Cursor) => boolean,
   ): Promise<Cursor | undefined> {
     const { fetcher } = this;
-    const { clock } = fetcher.cluster.settings;
+    const { clock } = fetcher.client.settings;
     for (;;) {
       await this.yieldIfDue();
       throwIfAborted(signal);
@@ -89,7 +89,7 @@ export class SliceSource {
 
   /** With everything paused no socket or timer is at work, yet a waiting loop must keep its process alive. */
   async #waitForChange(signal: AbortSignal): Promise<void> {
-    const letGo = this.fetcher.cluster.settings.clock.setTimer(ignore, 0x7fffffff);
+    const letGo = this.fetcher.client.settings.clock.setTimer(ignore, 0x7fffffff);
     try {
       await this.fetcher.changes.wait(signal);
     } finally {
@@ -109,7 +109,7 @@ export class SliceSource {
 
   async #deserialize(slice: Slice, signal: AbortSignal): Promise<void> {
     const { fetcher } = this;
-    const { clock } = fetcher.cluster.settings;
+    const { clock } = fetcher.client.settings;
     const { progress } = slice.cursor;
     const endsAt = clock.now() + deserializingMs;
     let count = slice.records.length;
@@ -146,7 +146,7 @@ export class SliceSource {
         records.filter((_, index) => !rejects.has(index)),
         count - rejects.size,
       );
-      for (const error of rejects.values()) fetcher.cluster.settings.events.warn(error);
+      for (const error of rejects.values()) fetcher.client.settings.events.warn(error);
       return;
     }
     // The records before it are delivered, and the partition stops on it.

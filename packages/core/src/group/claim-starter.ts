@@ -1,7 +1,6 @@
 import { toKafkaError } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
-import { areDifferentTopics } from "../cluster/topic-cache.ts";
-import { loadGaps } from "../fetch/recovery.ts";
+import { areDifferentTopics } from "../protocol/topic-id.ts";
 import { zeroUuid } from "../protocol/message.ts";
 import type { Claim } from "./claim.ts";
 import type { ConsumerProgress } from "./consumer-progress.ts";
@@ -91,7 +90,7 @@ export class ClaimStarter {
       const { topicId, position } = claim.progress;
       if (!previous?.isPositioned || !areDifferentTopics(previous.topicId, topicId)) continue;
       const gap = { ...placeOf(claim), from: previous.position.offset, to: position.offset };
-      const { reportGap } = await cluster.load(loadGaps);
+      const { reportGap } = await cluster.load(() => import("../fetch/report-gap.ts"));
       reportGap(fetcher, claim.cursor!, { ...gap, reason: "recreated" });
     }
     // One that has been sent elsewhere meanwhile waits for the next round, to be told its offset.

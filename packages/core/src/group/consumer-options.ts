@@ -12,7 +12,7 @@ import {
 } from "../base/options.ts";
 import type { PartitionOffset, TopicPartition } from "../base/topic-partition.ts";
 import { fetchRules, type FetchOptions } from "../fetch/fetch-options.ts";
-import { someTopics, type Topics } from "../fetch/subscription.ts";
+import { someTopics, type Topics } from "../fetch/topic-choice.ts";
 import type { Assignor } from "./assignors/assignor.ts";
 import { rangeAssignor } from "./assignors/range.ts";
 import { roundRobinAssignor } from "./assignors/round-robin.ts";

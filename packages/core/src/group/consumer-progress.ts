@@ -1,4 +1,4 @@
-import { areDifferentTopics } from "../cluster/topic-cache.ts";
+import { areDifferentTopics } from "../protocol/topic-id.ts";
 import {
   nowhere,
   positionAt,

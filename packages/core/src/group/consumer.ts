@@ -8,11 +8,12 @@ import {
 } from "../base/options.ts";
 import { placeOf, type TopicPartition } from "../base/topic-partition.ts";
 import { throwIfAborted, type WaitOptions } from "../base/waiting.ts";
-import { clusterOf, type Client } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
+import { clusterOf } from "../client/cluster-of.ts";
 import { disposable } from "../client/disposable.ts";
 import { controlOf, waitForPositions, type PartitionControl } from "../fetch/partition-control.ts";
 import { LoopState, RecordLoop, toStream } from "../fetch/record-loop.ts";
-import { someTopics, type Topics } from "../fetch/subscription.ts";
+import { someTopics, type Topics } from "../fetch/topic-choice.ts";
 import { offsetSources, type Committable } from "../produce/transactions/offset-sources.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import { toConsumerSettings, type ConsumerOptions } from "./consumer-options.ts";
@@ -147,10 +148,10 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
     health: () => healthOf(session),
     async close(wait = {}) {
       waitOptionsRule(wait, "close: options");
-      return session.close(wait.signal).finally(() => cluster.members.delete(consumer));
+      return session.close(wait.signal).finally(() => cluster.client.members.delete(consumer));
     },
   } satisfies Omit<Consumer<Key, Value>, typeof Symbol.asyncDispose>);
-  cluster.members.add(consumer);
+  cluster.client.members.add(consumer);
   groupSessions.set(consumer, session);
   offsetSources.set(consumer, (what) => toPendingOffsets(session, what));
   return consumer;

@@ -4,10 +4,11 @@ import { closedError, ignore, onAbort } from "../base/waiting.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import type { MemberIdentity } from "../cluster/commit-offsets.ts";
 import { coordinatorsOf } from "../cluster/coordinators.ts";
+import { BrokerSource } from "../fetch/brokers/broker-source.ts";
 import { toFetchSettings } from "../fetch/fetch-options.ts";
 import { Fetcher } from "../fetch/fetcher.ts";
 import { SliceSource } from "../fetch/slice-source.ts";
-import type { Topics } from "../fetch/subscription.ts";
+import type { Topics } from "../fetch/topic-choice.ts";
 import { partitionLost } from "./claim.ts";
 import type { ConsumerSettings } from "./consumer-options.ts";
 import { pauseUntil, type GroupContext } from "./group-context.ts";
@@ -48,7 +49,8 @@ export class GroupSession implements GroupContext {
   constructor(cluster: Cluster, settings: ConsumerSettings) {
     this.cluster = cluster;
     this.settings = settings;
-    this.fetcher = new Fetcher(cluster, toFetchSettings(settings));
+    this.fetcher = new Fetcher(cluster.client, toFetchSettings(settings));
+    this.fetcher.source = new BrokerSource(this.fetcher);
     this.source = new SliceSource(this.fetcher, {
       check: () => this.check(),
       isFinished: () => false,

@@ -88,7 +88,8 @@ export class Ownership {
   waitForSeeks(claims: readonly Claim[], given: AbortSignal | undefined): Promise<void> {
     const { cluster, fetcher } = this.#context;
     const { clock, timeouts } = cluster.settings;
-    const expire = () => timedOut("find a seek's offset", timeouts.operationMs, fetcher.lastError);
+    const expire = () =>
+      timedOut("find a seek's offset", timeouts.operationMs, fetcher.source?.lastError);
     return withDeadline(clock, timeouts.operationMs, [given, fetcher.closed], expire, (signal) =>
       pauseUntil(clock, fetcher.changes, Infinity, signal, () => !claims.some(isSeeking)),
     );

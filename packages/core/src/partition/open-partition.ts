@@ -13,10 +13,11 @@ import {
 } from "../base/options.ts";
 import { aPartitionNumber } from "../base/topic-partition.ts";
 import { closedError, onAbort, type WaitOptions } from "../base/waiting.ts";
-import { clusterOf, type Client } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
+import { clusterOf } from "../client/cluster-of.ts";
 import { disposable } from "../client/disposable.ts";
 import type { Lane } from "../cluster/broker.ts";
-import type { OperationOptions } from "../cluster/cluster.ts";
+import type { OperationOptions } from "../cluster/client-context.ts";
 import { earliestOffset, latestOffset } from "../cluster/list-offsets.ts";
 import { lookUpOffsets } from "../cluster/look-up-offsets.ts";
 import { valueOf } from "../cluster/outcome.ts";
@@ -26,7 +27,7 @@ import {
   fetchDefaults,
   type DecodeOptions,
 } from "../fetch/fetch-options.ts";
-import { endOffsetOf } from "../fetch/partition-reply.ts";
+import { endOffsetOf } from "../fetch/brokers/partition-reply.ts";
 import { toProducerSettings, writeRules, type WriteOptions } from "../produce/producer-options.ts";
 import type { ProducerRecord, Raw, SendResults } from "../produce/producer-record.ts";
 import { BatchDecoder } from "../records/batch-decoder.ts";
@@ -204,12 +205,12 @@ export function openPartition<Key = Uint8Array, Value = Uint8Array>(
       waitOptionsRule(wait, "close: options");
       controller.abort(closedError("partition"));
       for (const lane of idleLanes) cluster.pool.closeLane(lane);
-      closing ??= appender.engine.close().finally(() => cluster.members.delete(log));
+      closing ??= appender.engine.close().finally(() => cluster.client.members.delete(log));
       return closing.finally(
         onAbort(wait.signal, (error) => appender.engine.failPending(error, true)),
       );
     },
   } satisfies Omit<Partition<Key, Value>, typeof Symbol.asyncDispose>);
-  cluster.members.add(log);
+  cluster.client.members.add(log);
   return log;
 }

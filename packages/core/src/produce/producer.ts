@@ -1,7 +1,8 @@
 import { KafkaError } from "../base/kafka-error.ts";
 import { shaped, waitOptionsRule } from "../base/options.ts";
 import { closedError, ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
-import { clusterOf, type Client } from "../client/client.ts";
+import type { Client } from "../client/client.ts";
+import { clusterOf } from "../client/cluster-of.ts";
 import { disposable } from "../client/disposable.ts";
 import { ProducerEngine } from "./producer-engine.ts";
 import { producerRules, toProducerSettings, type ProducerOptions } from "./producer-options.ts";
@@ -83,7 +84,7 @@ export function createProducer<Key = Raw, Value = Raw>(
     try {
       await (transactions ? transactions.close(wait) : engine?.close());
     } finally {
-      cluster.members.delete(producer);
+      cluster.client.members.delete(producer);
     }
   }
 
@@ -120,6 +121,6 @@ export function createProducer<Key = Raw, Value = Raw>(
       return closing.finally(onAbort(wait.signal, (error) => engine?.failPending(error, true)));
     },
   } satisfies Omit<Producer<Key, Value>, typeof Symbol.asyncDispose>);
-  cluster.members.add(producer);
+  cluster.client.members.add(producer);
   return producer;
 }

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { defaultMaxFrameBytes, FrameSplitter } from "./frame-splitter.ts";
+import { FrameSplitter } from "./frame-splitter.ts";
+import { defaultMaxFrameBytes } from "./frame-limit.ts";
 
 function splitterOf(maxBytes) {
   const frames = [];

@@ -1,8 +1,6 @@
 import { KafkaError } from "../base/kafka-error.ts";
 import type { Loan } from "../base/loan.ts";
 
-export const defaultMaxFrameBytes = 100 * 1024 * 1024;
-
 /** Cuts a stream of chunks into length-prefixed frames. Chunk boundaries mean nothing. */
 export class FrameSplitter {
   readonly #maxBytes: number;

@@ -1,7 +1,8 @@
 import { viewOf } from "#core/base/bytes.ts";
 import { Condition } from "#core/base/waiting.ts";
 import { decodeRequest, encodeResponse } from "#core/protocol/broker-frames.ts";
-import { defaultMaxFrameBytes, FrameSplitter } from "#core/protocol/frame-splitter.ts";
+import { FrameSplitter } from "#core/protocol/frame-splitter.ts";
+import { defaultMaxFrameBytes } from "#core/protocol/frame-limit.ts";
 import { apiNames } from "#core/protocol/generated/api-names.ts";
 import { ApiVersions } from "#core/protocol/generated/api-versions.ts";
 import type { ClusterState } from "../cluster/cluster-state.ts";

@@ -6,7 +6,7 @@ import {
 } from "../../base/topic-partition.ts";
 import { fetchRules, type FetchOptions } from "../fetch-options.ts";
 import { aStart, isOffsetList, type Start } from "../start.ts";
-import { someTopics, type Topics } from "../subscription.ts";
+import { someTopics, type Topics } from "../topic-choice.ts";
 
 export interface ReaderOptions<Key = Uint8Array, Value = Uint8Array> extends FetchOptions<
   Key,

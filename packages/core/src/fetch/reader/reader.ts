@@ -1,10 +1,11 @@
 import { throwIfAborted, type WaitOptions } from "../../base/waiting.ts";
-import { clusterOf, type Client } from "../../client/client.ts";
+import { contextOf, type Client } from "../../client/client.ts";
 import { disposable } from "../../client/disposable.ts";
 import type { KafkaRecord } from "../../records/record.ts";
 import { toFetchSettings } from "../fetch-options.ts";
 import { Fetcher } from "../fetcher.ts";
 import { controlOf, waitForPositions, type PartitionControl } from "../partition-control.ts";
+import { BrokerReading } from "./broker-reading.ts";
 import { ReaderAssignment } from "./reader-assignment.ts";
 import { checkReaderOptions, type ReaderOptions } from "./reader-options.ts";
 import { LoopState, RecordLoop, toStream } from "../record-loop.ts";
@@ -32,21 +33,24 @@ export function createReader<Key = Uint8Array, Value = Uint8Array>(
   client: Client,
   options: ReaderOptions<Key, Value>,
 ): Reader<Key, Value> {
-  const cluster = clusterOf(client, "createReader");
+  const context = contextOf(client, "createReader");
   checkReaderOptions(options);
   const { signal } = options;
   const stops = options.until === "end";
-  const maxOutageMs = stops ? cluster.settings.timeouts.operationMs : Infinity;
-  const fetcher = new Fetcher(cluster, toFetchSettings(options, maxOutageMs), { signal });
+  const maxOutageMs = stops ? context.settings.timeouts.operationMs : Infinity;
+  const fetcher = new Fetcher(context, toFetchSettings(options, maxOutageMs), {
+    reader: { signal },
+  });
   const assignment = new ReaderAssignment(fetcher, options);
+  const source = new BrokerReading(fetcher, assignment);
+  fetcher.source = source;
 
   const owner = {
     check() {
       throwIfAborted(signal);
-      assignment.check();
+      if (!fetcher.closed.aborted) source.check();
     },
     isAssigned: () => assignment.isAssigned,
-    lastError: () => assignment.retrier.lastError,
     isFinished: () =>
       stops &&
       assignment.isAssigned &&

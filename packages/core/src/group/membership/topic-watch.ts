@@ -1,7 +1,7 @@
 import { Alarm } from "../../base/clock.ts";
 import { toKafkaError } from "../../base/kafka-error.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
-import { Subscription, type Topics } from "../../fetch/subscription.ts";
+import { TopicChoice, type Topics } from "../../fetch/topic-choice.ts";
 
 /** Keeps a member's topic list current: its names, and whatever its patterns match. */
 export class TopicWatch {
@@ -13,7 +13,7 @@ export class TopicWatch {
   readonly #changed: () => void;
   readonly #alarm: Alarm;
   readonly #stopWatching: () => void;
-  #subscription: Subscription | undefined;
+  #subscription: TopicChoice | undefined;
   #serial = 0;
 
   /** `changed` is called after every metadata reply. */
@@ -41,7 +41,7 @@ export class TopicWatch {
     limitMs?: number,
   ): Promise<void> {
     const { metadata, settings } = this.#cluster;
-    const subscription = new Subscription(topics);
+    const subscription = new TopicChoice(topics);
     const serial = ++this.#serial;
     await this.#cluster.operate("find the topics", { signal, limitMs }, async (attempt) => {
       await metadata.refresh(subscription.scope, attempt);

@@ -1,7 +1,7 @@
 import { toKafkaError, withRetriable } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";
 import { abortable, throwIfAborted } from "../../base/waiting.ts";
-import type { OperationOptions } from "../../cluster/cluster.ts";
+import type { OperationOptions } from "../../cluster/client-context.ts";
 import {
   commitOffsets,
   generationErrors,

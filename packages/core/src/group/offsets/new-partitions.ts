@@ -1,7 +1,7 @@
 import { toKafkaError } from "../../base/kafka-error.ts";
 import type { TopicPartition } from "../../base/topic-partition.ts";
 import type { OffsetToCommit } from "../../cluster/commit-offsets.ts";
-import { areDifferentTopics } from "../../cluster/topic-cache.ts";
+import { areDifferentTopics } from "../../protocol/topic-id.ts";
 import { beginning, type Goal } from "../../fetch/progress.ts";
 import type { GroupContext } from "../group-context.ts";
 import { fetchCommitted } from "./committed-offsets.ts";

@@ -1,6 +1,6 @@
 import { noBytes } from "../../base/bytes.ts";
 import type { KafkaError } from "../../base/kafka-error.ts";
-import { unreadableAt } from "../../fetch/partition-reply.ts";
+import { unreadableAt } from "../../fetch/unreadable.ts";
 import type { ShareFetchResponsePartitionData } from "../../protocol/generated/share-fetch.ts";
 import type { BatchDecoder } from "../../records/batch-decoder.ts";
 import { controlFlag } from "../../records/batch-layout.ts";

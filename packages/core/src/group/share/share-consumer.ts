@@ -9,7 +9,8 @@ import {
   withDeadline,
   type WaitOptions,
 } from "../../base/waiting.ts";
-import { clusterOf, type Client } from "../../client/client.ts";
+import type { Client } from "../../client/client.ts";
+import { clusterOf } from "../../client/cluster-of.ts";
 import { disposable } from "../../client/disposable.ts";
 import { timedOut } from "../../cluster/retry.ts";
 import type { AcknowledgeType } from "./acknowledgements.ts";
@@ -109,7 +110,7 @@ export function createShareConsumer<Key = Uint8Array, Value = Uint8Array>(
       await withDeadline(clock, closeLimitMs, [signal], expire, (limit) => fetcher.close(limit));
     } finally {
       await member.leave(signal);
-      cluster.members.delete(consumer);
+      cluster.client.members.delete(consumer);
     }
   }
 
@@ -138,6 +139,6 @@ export function createShareConsumer<Key = Uint8Array, Value = Uint8Array>(
       return (closing ??= close(wait));
     },
   } satisfies Omit<ShareConsumer<Key, Value>, typeof Symbol.asyncDispose>);
-  cluster.members.add(consumer);
+  cluster.client.members.add(consumer);
   return consumer;
 }

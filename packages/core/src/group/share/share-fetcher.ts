@@ -5,7 +5,7 @@ import { placeOf } from "../../base/topic-partition.ts";
 import { ignore } from "../../base/waiting.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
-import { asReadError } from "../../fetch/recovery.ts";
+import { asReadError } from "../../fetch/brokers/recovery.ts";
 import { brokerError } from "../../protocol/errors.ts";
 import type { ShareFetchResponse } from "../../protocol/generated/share-fetch.ts";
 import { BatchDecoder } from "../../records/batch-decoder.ts";

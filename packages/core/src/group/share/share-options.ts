@@ -1,6 +1,6 @@
 import { aName, anInteger, aString, oneOf, shaped, withDefaults } from "../../base/options.ts";
 import { decodeRules, fetchDefaults, type DecodeOptions } from "../../fetch/fetch-options.ts";
-import { someTopics, type Topics } from "../../fetch/subscription.ts";
+import { someTopics, type Topics } from "../../fetch/topic-choice.ts";
 
 /** Where a share group starts, and whether it reads aborted records, are the group's own configs on the broker. */
 export interface ShareConsumerOptions<Key = Uint8Array, Value = Uint8Array> extends DecodeOptions<

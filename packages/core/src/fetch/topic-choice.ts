@@ -12,7 +12,7 @@ const aTopicOrPattern = /* @__PURE__ */ rule(
 export const someTopics: Rule = (value, path) =>
   (Array.isArray(value) ? aListOf(aTopicOrPattern) : aTopicOrPattern)(value, path);
 
-export class Subscription {
+export class TopicChoice {
   readonly names: string[];
   readonly patterns: RegExp[];
 
@@ -30,13 +30,18 @@ export class Subscription {
   /** The named topics, and those in the cache that match a pattern. */
   resolve(metadata: ClusterMetadata): string[] {
     if (this.patterns.length === 0) return this.names;
-    const matches = [...metadata.cache.topics.values()].filter(
-      ({ name, isInternal, errorCode }) =>
-        // Unlike `test`, `search` keeps no state for a pattern with the g flag.
-        errorCode === 0 &&
-        !isInternal &&
-        this.patterns.some((pattern) => name.search(pattern) >= 0),
+    const listed = [...metadata.cache.topics.values()].filter(
+      ({ isInternal, errorCode }) => errorCode === 0 && !isInternal,
     );
-    return [...new Set([...this.names, ...matches.map((topic) => topic.name)])];
+    return this.among(listed.map((topic) => topic.name));
+  }
+
+  /** The named topics, and those of `listed` that match a pattern. */
+  among(listed: readonly string[]): string[] {
+    // Unlike `test`, `search` keeps no state for a pattern with the g flag.
+    const matches = listed.filter((name) =>
+      this.patterns.some((pattern) => name.search(pattern) >= 0),
+    );
+    return [...new Set([...this.names, ...matches])];
   }
 }

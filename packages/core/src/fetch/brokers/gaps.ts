@@ -1,14 +1,14 @@
 // Finds where to go on when an offset or a topic is gone. It loads on first use, as most readers never need it.
 
-import { describePartition } from "../base/describe.ts";
-import { KafkaError, messageOf } from "../base/kafka-error.ts";
-import { placeOf } from "../base/topic-partition.ts";
-import { deletedAfterMs, reportDeleted } from "../cluster/deleted-topics.ts";
-import { areDifferentTopics } from "../cluster/topic-cache.ts";
-import { callSafely } from "../connection/events.ts";
-import type { Cursor } from "./cursor.ts";
+import { describePartition } from "../../base/describe.ts";
+import { KafkaError } from "../../base/kafka-error.ts";
+import { placeOf } from "../../base/topic-partition.ts";
+import { deletedAfterMs, reportDeleted } from "../../cluster/deleted-topics.ts";
+import { areDifferentTopics } from "../../protocol/topic-id.ts";
+import type { Cursor } from "../cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
-import type { Gap } from "./fetch-options.ts";
+import type { Gap } from "../fetch-options.ts";
+import { reportGap } from "../report-gap.ts";
 
 /** A missing partition is looked for after half as long as it has been missing, within these bounds. */
 const leastLookMs = 100;
@@ -51,39 +51,5 @@ export function returnToRange(
     outOfRange === "latest" || (outOfRange !== "earliest" && reason === "truncated");
   const gap: Gap = { ...placeOf(cursor), from, to: goesToEnd ? end : start, reason };
   if (outOfRange !== "fail") cursor.progress.jump(gap.to, end, topicId);
-  reportGap(context, cursor, gap);
-}
-
-const causes: Record<Gap["reason"], string> = {
-  deleted: "has been deleted",
-  truncated: "is past the end of what the log now holds",
-  recreated: "belongs to a topic that was deleted and made again",
-};
-
-/** Tells the application of a gap that has been crossed, or with `outOfRange: "fail"` has not. */
-export function reportGap(
-  context: FetchContext,
-  cursor: Cursor,
-  gap: Gap,
-  code = "OFFSET_OUT_OF_RANGE",
-): void {
-  const { events } = context.cluster.settings;
-  const { outOfRange, onGap } = context.settings;
-  const report = (outcome: string): KafkaError => {
-    const message = `Offset ${gap.from} in ${describePartition(gap)} ${causes[gap.reason]}. ${outcome}`;
-    return new KafkaError(code, message, { ...placeOf(gap), offset: gap.from });
-  };
-  if (outOfRange === "fail") {
-    cursor.failure = report(`Seek to go on; the nearest offset is ${gap.to}.`);
-    return;
-  }
-  events.warn(report(`Reading goes on from ${gap.to}.`));
-  callSafely(
-    () => onGap?.(gap),
-    (cause) => {
-      const message = `The onGap callback threw: ${messageOf(cause)}`;
-      cursor.failure = new KafkaError("CALLBACK_FAILED", message, { ...placeOf(gap), cause });
-      context.changed();
-    },
-  );
+  reportGap(context.fetcher, cursor, gap);
 }

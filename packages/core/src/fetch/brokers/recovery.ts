@@ -1,7 +1,7 @@
-import { loaded, withRetriable, type KafkaError } from "../base/kafka-error.ts";
-import { timedOut, type Retrier } from "../cluster/retry.ts";
-import { limitPatience } from "../connection/patience.ts";
-import type { Cursor } from "./cursor.ts";
+import { loaded, withRetriable, type KafkaError } from "../../base/kafka-error.ts";
+import { timedOut, type Retrier } from "../../cluster/retry.ts";
+import { limitPatience } from "../../connection/patience.ts";
+import type { Cursor } from "../cursor.ts";
 
 const unknownErrorPatienceMs = 30_000;
 

@@ -1,6 +1,6 @@
-import { byTopic, type TopicPartition } from "../base/topic-partition.ts";
-import type { FetchRequest } from "../protocol/generated/fetch.ts";
-import type { Init } from "../protocol/message.ts";
+import { byTopic, type TopicPartition } from "../../base/topic-partition.ts";
+import type { FetchRequest } from "../../protocol/generated/fetch.ts";
+import type { Init } from "../../protocol/message.ts";
 
 /** What is asked of one partition. */
 export interface Want extends TopicPartition {

@@ -1,14 +1,14 @@
 // One partition's share of a Fetch reply, from bytes to batches.
 
-import { noBytes } from "../base/bytes.ts";
-import { describePartition } from "../base/describe.ts";
-import { inheritFrom, KafkaError, toKafkaError } from "../base/kafka-error.ts";
-import { placeOf, type TopicPartition } from "../base/topic-partition.ts";
-import type { FetchResponsePartitionData } from "../protocol/generated/fetch.ts";
-import { corrupt, scanBatches } from "../records/batch-scan.ts";
-import { visibleBatches } from "../records/committed-filter.ts";
-import type { RawBatch } from "../records/raw-batch.ts";
-import type { Position } from "./progress.ts";
+import { noBytes } from "../../base/bytes.ts";
+import type { KafkaError } from "../../base/kafka-error.ts";
+import type { TopicPartition } from "../../base/topic-partition.ts";
+import type { FetchResponsePartitionData } from "../../protocol/generated/fetch.ts";
+import { corrupt, scanBatches } from "../../records/batch-scan.ts";
+import { visibleBatches } from "../../records/committed-filter.ts";
+import type { RawBatch } from "../../records/raw-batch.ts";
+import type { Position } from "../progress.ts";
+import { unreadableAt } from "../unreadable.ts";
 
 export interface PartitionReply {
   /** Those with records for the application. The first may start before the offset asked for. */
@@ -19,19 +19,6 @@ export interface PartitionReply {
   neededBytes?: number;
   /** Damage that follows `batches`. */
   error?: KafkaError;
-}
-
-/** Puts the place into an error from the record decoders, which know only bytes. */
-export function unreadableAt(place: TopicPartition, offset: bigint, thrown: unknown): KafkaError {
-  const error = toKafkaError(thrown);
-  // The same bytes will fail again, where a codec's script may yet load.
-  const isUnloaded = error.code === "INTERNAL_ERROR";
-  const advice = error.code === "LIMIT_EXCEEDED" ? " See the client's `maxDecompressedBytes`." : "";
-  return new KafkaError(
-    error.code,
-    `Cannot read ${describePartition(place)} at offset ${offset}. ${error.message}${advice}`,
-    { ...inheritFrom(error), ...placeOf(place), offset, retriable: isUnloaded && error.retriable },
-  );
 }
 
 export function readPartitionReply(

@@ -1,14 +1,14 @@
 // Turns goals such as "the last 50" into offsets.
 
-import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
-import { placeOf } from "../base/topic-partition.ts";
-import type { Broker } from "../cluster/broker.ts";
-import { askOffsets, earliestOffset, latestOffset } from "../cluster/list-offsets.ts";
-import type { Retrier } from "../cluster/retry.ts";
-import type { Outcome } from "../cluster/outcome.ts";
-import type { Cursor } from "./cursor.ts";
+import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
+import { placeOf } from "../../base/topic-partition.ts";
+import type { Broker } from "../../cluster/broker.ts";
+import { askOffsets, earliestOffset, latestOffset } from "../../cluster/list-offsets.ts";
+import type { Retrier } from "../../cluster/retry.ts";
+import type { Outcome } from "../../cluster/outcome.ts";
+import type { Cursor } from "../cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
-import type { Goal } from "./progress.ts";
+import type { Goal } from "../progress.ts";
 import { claim, loadGaps } from "./recovery.ts";
 
 /** Never rejects: each failure lands on its cursors. */

@@ -1,19 +1,19 @@
-import { Loan } from "../base/loan.ts";
-import { describePartition } from "../base/describe.ts";
-import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
-import { partitionKey, placeOf } from "../base/topic-partition.ts";
-import { ignore } from "../base/waiting.ts";
-import type { Broker } from "../cluster/broker.ts";
-import { Retrier } from "../cluster/retry.ts";
-import { brokerError } from "../protocol/errors.ts";
+import { Loan } from "../../base/loan.ts";
+import { describePartition } from "../../base/describe.ts";
+import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
+import { partitionKey, placeOf } from "../../base/topic-partition.ts";
+import { ignore } from "../../base/waiting.ts";
+import type { Broker } from "../../cluster/broker.ts";
+import { Retrier } from "../../cluster/retry.ts";
+import { brokerError } from "../../protocol/errors.ts";
 import {
   Fetch,
   type FetchResponse,
   type FetchResponsePartitionData,
-} from "../protocol/generated/fetch.ts";
-import { zeroUuid } from "../protocol/message.ts";
-import { maxScannedBatches } from "../records/batch-scan.ts";
-import type { Cursor } from "./cursor.ts";
+} from "../../protocol/generated/fetch.ts";
+import { zeroUuid } from "../../protocol/message.ts";
+import { maxScannedBatches } from "../../records/batch-scan.ts";
+import type { Cursor } from "../cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
 import { FetchSession, type Want } from "./fetch-session.ts";
 import { endOffsetOf, readPartitionReply } from "./partition-reply.ts";

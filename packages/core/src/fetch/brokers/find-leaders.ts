@@ -1,6 +1,6 @@
-import { toKafkaError } from "../base/kafka-error.ts";
-import type { Retrier } from "../cluster/retry.ts";
-import type { Cursor } from "./cursor.ts";
+import { toKafkaError } from "../../base/kafka-error.ts";
+import type { Retrier } from "../../cluster/retry.ts";
+import type { Cursor } from "../cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
 import { claim, loadGaps } from "./recovery.ts";
 

@@ -1,17 +1,18 @@
-import { placeOf } from "../base/topic-partition.ts";
-import { latestOffset } from "../cluster/list-offsets.ts";
-import { lookUpOffsets } from "../cluster/look-up-offsets.ts";
-import { valueOf } from "../cluster/outcome.ts";
-import { countRecordsLeft } from "../cluster/records-left.ts";
-import { areDifferentTopics } from "../cluster/topic-cache.ts";
-import type { Fetcher } from "./fetcher.ts";
-import type { PartitionLag } from "./partition-control.ts";
+import { placeOf } from "../../base/topic-partition.ts";
+import { clusterFor } from "../../cluster/cluster.ts";
+import { latestOffset } from "../../cluster/list-offsets.ts";
+import { lookUpOffsets } from "../../cluster/look-up-offsets.ts";
+import { valueOf } from "../../cluster/outcome.ts";
+import { countRecordsLeft } from "../../cluster/records-left.ts";
+import { areDifferentTopics } from "../../protocol/topic-id.ts";
+import type { Fetcher } from "../fetcher.ts";
+import type { PartitionLag } from "../partition-control.ts";
 
 export async function lagOf(
   fetcher: Fetcher,
   given: AbortSignal | undefined,
 ): Promise<PartitionLag[]> {
-  const { cluster } = fetcher;
+  const cluster = clusterFor(fetcher.client);
   const { metadata } = cluster;
   const options = { signal: [given, fetcher.closed] };
   const topics = Array.from(fetcher.cursors.values(), ({ topic }) => topic);

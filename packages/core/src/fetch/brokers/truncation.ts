@@ -1,16 +1,16 @@
 // After a change of leader, checks that what was read is still in the log (KIP-320).
 
-import { describePartition } from "../base/describe.ts";
-import type { KafkaError } from "../base/kafka-error.ts";
-import { byTopic, partitionKey, placeOf } from "../base/topic-partition.ts";
-import type { Broker } from "../cluster/broker.ts";
-import { askOffsets, earliestOffset, latestOffset } from "../cluster/list-offsets.ts";
-import { omitted, valueOf } from "../cluster/outcome.ts";
-import { brokerError } from "../protocol/errors.ts";
-import { OffsetForLeaderEpoch } from "../protocol/generated/offset-for-leader-epoch.ts";
-import type { Cursor } from "./cursor.ts";
+import { describePartition } from "../../base/describe.ts";
+import type { KafkaError } from "../../base/kafka-error.ts";
+import { byTopic, partitionKey, placeOf } from "../../base/topic-partition.ts";
+import type { Broker } from "../../cluster/broker.ts";
+import { askOffsets, earliestOffset, latestOffset } from "../../cluster/list-offsets.ts";
+import { omitted, valueOf } from "../../cluster/outcome.ts";
+import { brokerError } from "../../protocol/errors.ts";
+import { OffsetForLeaderEpoch } from "../../protocol/generated/offset-for-leader-epoch.ts";
+import type { Cursor } from "../cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
-import { reportGap } from "./gaps.ts";
+import { reportGap } from "../report-gap.ts";
 
 /** Asks the leader, and gives the function that applies its answer to a cursor that still waits on it. */
 export async function checkEpochs(
@@ -86,6 +86,6 @@ export async function checkEpochs(
     };
     const { progress } = cursor;
     if (settings.outOfRange !== "fail") progress.jump(gap.to, ends[index]!, progress.topicId);
-    reportGap(context, cursor, { ...gap, reason: "truncated" }, "LOG_TRUNCATED");
+    reportGap(context.fetcher, cursor, { ...gap, reason: "truncated" }, "LOG_TRUNCATED");
   };
 }

@@ -1,0 +1,38 @@
+import type { ClientStatus, Events } from "./events.ts";
+
+/** A client's status, from what its broker connections and its subscriptions report. */
+export class Status {
+  #value: ClientStatus = "idle";
+  readonly #events: Events;
+  /** Whatever has had an answer, and still has a connection. */
+  readonly #live = new Set<object>();
+
+  constructor(events: Events) {
+    this.#events = events;
+  }
+
+  get value(): ClientStatus {
+    return this.#value;
+  }
+
+  connecting(): void {
+    if (this.#value === "idle") this.set("connecting");
+  }
+
+  answered(user: object): void {
+    this.#live.add(user);
+    this.set("live");
+  }
+
+  lost(user: object, wasInUse: boolean): void {
+    this.#live.delete(user);
+    if (this.#value === "live" && this.#live.size === 0)
+      this.set(wasInUse ? "reconnecting" : "idle");
+  }
+
+  set(status: ClientStatus): void {
+    if (status === this.#value || this.#value === "closed") return;
+    this.#value = status;
+    this.#events.emit("status", { status });
+  }
+}

@@ -1,0 +1,1 @@
+export const defaultMaxFrameBytes = 100 * 1024 * 1024;
