@@ -5,7 +5,7 @@ import { portableCodecs } from "#core/compression/portable-codecs.ts";
 import { aBridge, type BridgeOption } from "#core/connection/bridge-options.ts";
 import { pageClock } from "./page-clock.ts";
 import { followPageLifecycle } from "./page-lifecycle.ts";
-import { webSocketTransport } from "./websocket-transport.ts";
+import { webSocketDialer } from "./websocket-dialer.ts";
 
 export interface ClientOptions extends CommonClientOptions {
   /** Where the page reaches Kafka. The URL may be relative to the page. */
@@ -24,7 +24,7 @@ export function createClient(options: ClientOptions): Client {
     throw invalidOption("createClient takes `bridge` or `transport`, but not both.");
   }
   const transport =
-    options.bridge === undefined ? options.transport : webSocketTransport(options.bridge);
+    options.bridge === undefined ? options.transport : webSocketDialer(options.bridge);
   if (!transport) {
     throw invalidOption(
       "A page cannot open TCP connections, so createClient needs `bridge`. Start one with " +

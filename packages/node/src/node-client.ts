@@ -6,9 +6,9 @@ import { commonClientRules, type CommonClientOptions } from "#core/client/client
 import { buildClient, type Client } from "#core/client/client.ts";
 import { aBridge, type BridgeOption } from "#core/connection/bridge-options.ts";
 import type { Logger } from "#core/connection/events.ts";
-import type { Transport } from "#core/connection/transport.ts";
+import type { BridgeDialer, Transport } from "#core/connection/transport.ts";
 import { nodeCodecs } from "./compression/node-codecs.ts";
-import { bridgeTransport } from "./sockets/bridge-transport.ts";
+import { bridgeDialer } from "./sockets/bridge-dialer.ts";
 import { parseProxy } from "./sockets/proxy-options.ts";
 import { routeOf } from "./sockets/route.ts";
 import { socketTransport } from "./sockets/socket-transport.ts";
@@ -35,14 +35,14 @@ export function createClient(options: ClientOptions): Client {
   });
 }
 
-function transportFor(options: ClientOptions): Transport {
+function transportFor(options: ClientOptions): Transport | BridgeDialer {
   const { transport, bridge, brokers } = options;
   if (transport) {
     const clash = (["bridge", "tls", "proxy"] as const).find((name) => options[name]);
     if (clash) throw invalidOption(`\`${clash}\` has no effect on a \`transport\` of your own.`);
     return transport;
   }
-  if (bridge !== undefined) return bridgeTransport(bridge, routeOf(options));
+  if (bridge !== undefined) return bridgeDialer(bridge, routeOf(options));
   if (brokers !== undefined) return socketTransport(routeOf(options));
   throw invalidOption(
     'createClient needs `brokers`, as in { brokers: "localhost:9092" }, or `bridge`.',

@@ -8,6 +8,7 @@ import {
 } from "../base/waiting.ts";
 import type { BrokerAddress } from "../connection/address.ts";
 import type { Settings } from "../connection/settings.ts";
+import type { BridgeLink } from "./bridge-link.ts";
 import { Retrier, timedOut } from "./retry.ts";
 
 export interface Closable {
@@ -34,6 +35,8 @@ export class ClientContext {
   readonly members = new Set<Closable>();
   /** Each is called when connections may have died unnoticed, with the time that they have to answer. */
   readonly healthChecks = new Set<(graceMs: number) => void>();
+  /** Where the client reaches Kafka through a bridge. */
+  bridge: BridgeLink | undefined;
   isClosing = false;
   readonly #controller = new AbortController();
 

@@ -109,7 +109,7 @@ export async function commitOffsets<Offset extends OffsetToCommit>(
   const deleted = new Set(offsets.filter(isDeleted));
   if (deleted.size > 0) {
     const { reportDeleted } = await loaded(import("./deleted-topics.ts"));
-    for (const { topic, topicId } of deleted) reportDeleted(cluster, topic, topicId);
+    for (const { topic, topicId } of deleted) reportDeleted(cluster.settings, topic, topicId);
   }
   return offsets.filter((each) => {
     if (deleted.has(each)) return false;

@@ -21,8 +21,6 @@ export interface TopicState {
   fetchedAt: number;
   /** The id before the topic was deleted and made again, which a lagging broker may still report. */
   formerId?: string;
-  /** The id of the last topic of this name whose deletion the application was warned of. */
-  reportedId?: string;
   /** Since when replies have shown an older leader epoch than the one held. */
   behindSince?: number;
 }
@@ -45,7 +43,6 @@ export class TopicCache {
       topic.formerId = topic.id;
       topic.partitions = [];
     }
-    if (!hasIds) topic.reportedId = undefined;
     topic.id = reply.topicId;
     topic.isInternal = reply.isInternal;
     if (!hasIds && now - (topic.behindSince ?? now) >= believeOlderEpochsAfterMs)

@@ -1,10 +1,15 @@
 import { toBase64Url } from "../base/bytes.ts";
 import { printable } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
-import { invalidOption, isObject, rule, shaped, type Rule } from "../base/options.ts";
+import { aBoolean, invalidOption, isObject, rule, shaped, type Rule } from "../base/options.ts";
 import { encodeUtf8 } from "../base/utf8.ts";
 import { formatAddress, type BrokerAddress } from "./address.ts";
-import { bridgeSubprotocol, brokerParameter, tokenSubprotocolPrefix } from "./bridge-protocol.ts";
+import {
+  bridgeSubprotocol,
+  brokerParameter,
+  channelsSubprotocol,
+  tokenSubprotocolPrefix,
+} from "./bridge-protocol.ts";
 
 /** A URL as text, or a `URL`. */
 type Url = string | { readonly href: string };
@@ -18,13 +23,22 @@ export type BridgeOption =
   | ((address: BrokerAddress) => Url)
   | {
       url: Url;
-      /** A function is asked again for each connection, so tokens may be short-lived. */
+      /** A function is asked again for each socket, and before a grant expires, so tokens may be short-lived. */
       token?: string | (() => string | PromiseLike<string>);
+      /** `false` opens a socket for each broker connection, and has readers fetch for themselves. Default `true`. */
+      shared?: boolean;
     };
 
 export interface Handshake {
   url: URL;
   subprotocols: string[];
+}
+
+export interface Handshakes {
+  via: string;
+  isShared: boolean;
+  token?: () => Promise<string>;
+  handshakeFor(this: void, address: BrokerAddress): Promise<Handshake>;
 }
 
 const isUrl = (value: unknown): value is Url =>
@@ -36,7 +50,7 @@ export const aBridge: Rule = (value, path) => {
     "a string or a function",
     (given) => given !== "" && ["string", "function"].includes(typeof given),
   );
-  shaped({ url: rule("a URL", isUrl), token }, "url")(value, path);
+  shaped({ url: rule("a URL", isUrl), token, shared: aBoolean }, "url")(value, path);
 };
 
 function toSocketUrl(given: Url, base: string | undefined): URL {
@@ -61,13 +75,11 @@ function toSocketUrl(given: Url, base: string | undefined): URL {
 }
 
 /** How to open a socket for each broker. `base` is the page's URL, for a relative one. */
-export function toHandshakes(
-  bridge: BridgeOption,
-  base: string | undefined,
-): { via: string; handshakeFor(this: void, address: BrokerAddress): Promise<Handshake> } {
+export function toHandshakes(bridge: BridgeOption, base: string | undefined): Handshakes {
   if (typeof bridge === "function") {
     return {
       via: "its WebSocket relay",
+      isShared: false,
       async handshakeFor({ host, port }) {
         if (port === 0) throw invalidOption("When `bridge` is a function, `brokers` is required.");
         return { url: toSocketUrl(bridge({ host, port }), base), subprotocols: ["binary"] };
@@ -75,14 +87,20 @@ export function toHandshakes(
     };
   }
 
-  const { url: given, token } = isUrl(bridge) ? { url: bridge, token: undefined } : bridge;
+  const {
+    url: given,
+    token,
+    shared = true,
+  } = isUrl(bridge) ? { url: bridge, token: undefined } : bridge;
   const bridgeUrl = toSocketUrl(given, base);
   return {
     via: `the bridge at ${printable(`${bridgeUrl.protocol}//${bridgeUrl.host}${bridgeUrl.pathname}`)} (given in \`bridge\`)`,
+    isShared: shared,
+    token: token ? () => readToken(token) : undefined,
     async handshakeFor(address) {
       const url = new URL(bridgeUrl.href);
       if (address.port !== 0) url.searchParams.set(brokerParameter, formatAddress(address));
-      const subprotocols = [bridgeSubprotocol];
+      const subprotocols = shared ? [channelsSubprotocol, bridgeSubprotocol] : [bridgeSubprotocol];
       if (token)
         subprotocols.push(tokenSubprotocolPrefix + toBase64Url(encodeUtf8(await readToken(token))));
       return { url, subprotocols };

@@ -1,7 +1,9 @@
-// The handshake between a client and the bridge. Once it is done, binary messages carry the bytes
-// of one broker connection, and their boundaries mean nothing.
+// The handshake between a client and the bridge.
 
+/** Binary messages carry the bytes of one broker connection, and their boundaries mean nothing. */
 export const bridgeSubprotocol = "isokafka.v1";
+/** Binary messages are the frames of many channels. */
+export const channelsSubprotocol = "isokafka.v2";
 /** A page can set no header, and URLs end up in logs, so the token travels as a subprotocol. */
 export const tokenSubprotocolPrefix = "isokafka.token.";
 /** The query parameter that names the broker, as `host:port`. Without it the bridge picks one. */
@@ -20,6 +22,8 @@ export const closeCodes = {
   unknownBroker: 4404,
   /** The caller's grant ran out, and a new token may be good. */
   expired: 4408,
+  /** The bridge will not serve this subscription, whose reader can use tunnels instead. */
+  notShared: 4413,
   /** The caller has too many connections, or opens them too fast. */
   overLimit: 4429,
   brokerUnreachable: 4502,

@@ -11,6 +11,12 @@ export type PortMessage = { isokafka: 1; id: string } & (
   | { kind: "close"; code: number; reason: string }
 );
 
+/**
+ * In place of a broker, this opens a connection whose messages are the frames of `isokafka.v2`. The
+ * answer is a `taken` of nothing. It is no address, so a side that has no channels closes it.
+ */
+export const channelsTarget = "isokafka.v2:channels";
+
 type Listener = (event: never) => void;
 
 /** A `MessagePort` of a page or of Node, or Electron's `MessagePortMain`. */

@@ -1,4 +1,5 @@
 import type { BrokerAddress } from "./address.ts";
+import type { WebSocketLike } from "./websocket-like.ts";
 
 export interface DuplexListener {
   /**
@@ -34,3 +35,17 @@ export interface Transport {
   /** What connections go through, for error messages, such as "the proxy at host:port". */
   via?: string;
 }
+
+/** @internal How a runtime opens sockets to a bridge. */
+export interface BridgeDialer {
+  via: string;
+  /** Whether its sockets offer channels. */
+  isShared: boolean;
+  /** A socket that has yet to open. It leads to `address` if the bridge has no channels. */
+  dial(address: BrokerAddress, signal: AbortSignal): Promise<WebSocketLike>;
+  /** For renewing a grant. */
+  token?: () => Promise<string>;
+}
+
+/** @internal For a transport of our own whose other side also serves subscriptions. */
+export const bridgeDialers = /* @__PURE__ */ new WeakMap<Transport, BridgeDialer>();

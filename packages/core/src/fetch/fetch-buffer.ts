@@ -36,7 +36,8 @@ export class FetchBuffer {
     this.#decoder = decoder;
   }
 
-  add(cursor: Cursor, batches: RawBatch[], next: Position, wire: Uint8Array, loan: Loan): void {
+  /** Without a `loan`, the bytes of `wire` are never reused. */
+  add(cursor: Cursor, batches: RawBatch[], next: Position, wire: Uint8Array, loan?: Loan): void {
     const bytes = wire.length + batches.length * batchOverheadBytes;
     this.#entries.add({ cursor, batches: new WaitingBatches(batches, wire, loan), next, bytes });
     this.bytes += bytes;

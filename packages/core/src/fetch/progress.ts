@@ -80,6 +80,11 @@ export class Progress {
     return this.#fetched;
   }
 
+  /** Where reading ends, if it does and that is known. */
+  get stopAt(): bigint | undefined {
+    return this.#stopAt === "unknown" ? undefined : this.#stopAt;
+  }
+
   get isPositioned(): boolean {
     return this.#taken.offset >= 0n && this.#stopAt !== "unknown";
   }

@@ -10,7 +10,7 @@ const pieceBytes = 64 * 1024;
  * reply a small piece at a time, and so late that the piece dies young with its records.
  */
 export class WaitingBatches {
-  readonly #loan: Loan;
+  readonly #loan: Loan | undefined;
   /** The start and end of each, in the reply's buffer. */
   readonly #bounds: number[] = [];
   #index = 0;
@@ -20,12 +20,12 @@ export class WaitingBatches {
   #pieceStart: number;
 
   /** `batches` were scanned from `wire`, which lies in the reply that `loan` is for. */
-  constructor(batches: RawBatch[], wire: Uint8Array, loan: Loan) {
+  constructor(batches: RawBatch[], wire: Uint8Array, loan: Loan | undefined) {
     const base = (this.#pieceStart = wire.byteOffset);
     for (const { start, end } of batches) this.#bounds.push(base + start, base + end);
-    if (!loan.covers(wire)) this.#piece = batches[0]?.region;
+    if (!loan?.covers(wire)) this.#piece = batches[0]?.region;
     this.#loan = loan;
-    loan.holders++;
+    if (loan) loan.holders++;
   }
 
   first(): RawBatch | undefined {
@@ -36,7 +36,7 @@ export class WaitingBatches {
     const end = bounds[last]!;
     if (!this.#piece || end > this.#pieceStart + this.#piece.bytes.length) {
       while (last + 2 < bounds.length && bounds[last + 2]! - start <= pieceBytes) last += 2;
-      this.#piece = regionOf(this.#loan.outlast(start, end, bounds[last]!));
+      this.#piece = regionOf(this.#loan!.outlast(start, end, bounds[last]!));
       this.#pieceStart = start;
     }
     this.#first = new RawBatch(this.#piece, start - this.#pieceStart, end - this.#pieceStart);
@@ -50,6 +50,6 @@ export class WaitingBatches {
 
   /** Nothing more may be asked of it. */
   release(): void {
-    this.#loan.release();
+    this.#loan?.release();
   }
 }

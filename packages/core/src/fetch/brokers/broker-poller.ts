@@ -199,6 +199,7 @@ export class BrokerPoller {
     const { buffer, cluster, settings } = this.#context;
     const readCommitted = settings.isolation === "read-committed";
     cursor.endOffset = endOffsetOf(data, readCommitted);
+    cursor.startOffset = data.logStartOffset;
     cursor.recovered();
     if (data.preferredReadReplica >= 0) {
       const until = cluster.settings.clock.now() + replicaLeaseMs;

@@ -3,7 +3,9 @@
 import { describePartition } from "../../base/describe.ts";
 import { KafkaError } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";
-import { deletedAfterMs, reportDeleted } from "../../cluster/deleted-topics.ts";
+import { reportDeleted } from "../../cluster/deleted-topics.ts";
+import { knownTopicPatience } from "../../cluster/metadata.ts";
+import { zeroUuid } from "../../protocol/message.ts";
 import { areDifferentTopics } from "../../protocol/topic-id.ts";
 import type { Cursor } from "../cursor.ts";
 import type { FetchContext } from "./fetch-context.ts";
@@ -22,8 +24,10 @@ export function awaitReturn({ cluster }: FetchContext, cursor: Cursor): void {
   progress.miss();
   cursor.recovered();
   cursor.retryAt = now + Math.min(mostLookMs, Math.max(leastLookMs, missingMs / 2));
-  cursor.isDeleted = missingMs >= deletedAfterMs(cluster, progress.topicId);
-  if (cursor.isDeleted) reportDeleted(cluster, cursor.topic, progress.topicId);
+  // Brokers that have no topic ids hide topics as they start.
+  const factor = progress.topicId === zeroUuid ? knownTopicPatience : 1;
+  cursor.isDeleted = missingMs >= cluster.settings.timeouts.unknownTopicMs * factor;
+  if (cursor.isDeleted) reportDeleted(cluster.settings, cursor.topic, progress.topicId);
 }
 
 /** For a cursor whose offset the leader has refused, or whose topic is another now, given the ends of the log. */

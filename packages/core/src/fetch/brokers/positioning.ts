@@ -71,7 +71,7 @@ export async function positionCursors(
 }
 
 /** `start` is the log's start, or for a time the first offset at or after it. */
-function offsetFor(goal: Goal, start: bigint, end: bigint): bigint {
+export function offsetFor(goal: Goal, start: bigint, end: bigint): bigint {
   if (goal.kind === "last" && end - BigInt(goal.count) > start) return end - BigInt(goal.count);
   return goal.kind === "latest" || start < 0n ? end : start;
 }

@@ -100,15 +100,13 @@ export class BrokerReading extends BrokerSource implements ReaderSource {
     const { choice } = assignment;
     this.#assignedAtVersion = this.metadataVersion;
     assignment.assign(
-      choice
-        .resolve(metadata)
-        .flatMap((name) =>
-          partitionsOf(metadata, {
-            name,
-            partitions: assignment.numbersOf(name),
-            isNamed: choice.names.includes(name),
-          }),
-        ),
+      choice.resolve(metadata).flatMap((name) =>
+        partitionsOf(metadata, {
+          name,
+          partitions: assignment.numbersOf(name),
+          isNamed: choice.names.includes(name),
+        }),
+      ),
     );
   }
 }

@@ -8,6 +8,7 @@ import {
   type TopicPartition,
 } from "../../base/topic-partition.ts";
 import { zeroUuid } from "../../protocol/message.ts";
+import type { Cursor } from "../cursor.ts";
 import type { Fetcher, Source } from "../fetcher.ts";
 import type { ReaderOptions } from "./reader-options.ts";
 import { beginning, positionAt, Progress, type Goal } from "../progress.ts";
@@ -78,8 +79,11 @@ export class ReaderAssignment {
     return this.isAssigned && (this.stops || this.#named !== undefined);
   }
 
-  /** Takes on those that are new. The first call applies the seeks made so far, and throws if one is wrong. */
-  assign(places: readonly FoundPartition[]): void {
+  /**
+   * Takes on those that are new, and tells `onStarted` of each that starts at `offsets` or `start`.
+   * The first call applies the seeks made so far, and throws if one is wrong.
+   */
+  assign(places: readonly FoundPartition[], onStarted?: (cursor: Cursor) => void): void {
     const fetcher = this.#fetcher;
     for (const place of places) {
       const key = keyOf(place);
@@ -95,6 +99,7 @@ export class ReaderAssignment {
         progress.begin(given ? positionAt(given.offset) : this.start, topicId);
       }
       const cursor = fetcher.add(place, progress);
+      if (progress.topicId === topicId) onStarted?.(cursor);
       cursor.hasExisted = place.exists;
       cursor.mayVanish = this.stops || !this.choice.names.includes(place.topic);
     }

@@ -5,9 +5,9 @@ import type { KafkaRecord } from "../../records/record.ts";
 import { toFetchSettings } from "../fetch-options.ts";
 import { Fetcher } from "../fetcher.ts";
 import { controlOf, waitForPositions, type PartitionControl } from "../partition-control.ts";
-import { BrokerReading } from "./broker-reading.ts";
 import { ReaderAssignment } from "./reader-assignment.ts";
 import { checkReaderOptions, type ReaderOptions } from "./reader-options.ts";
+import { chooseSource } from "./reader-sources.ts";
 import { LoopState, RecordLoop, toStream } from "../record-loop.ts";
 import { SliceSource } from "../slice-source.ts";
 
@@ -42,13 +42,12 @@ export function createReader<Key = Uint8Array, Value = Uint8Array>(
     reader: { signal },
   });
   const assignment = new ReaderAssignment(fetcher, options);
-  const source = new BrokerReading(fetcher, assignment);
-  fetcher.source = source;
+  const checkSource = chooseSource(fetcher, assignment);
 
   const owner = {
     check() {
       throwIfAborted(signal);
-      if (!fetcher.closed.aborted) source.check();
+      if (!fetcher.closed.aborted) checkSource();
     },
     isAssigned: () => assignment.isAssigned,
     isFinished: () =>

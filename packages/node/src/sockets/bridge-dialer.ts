@@ -1,7 +1,6 @@
 import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
 import { toHandshakes, type BridgeOption } from "#core/connection/bridge-options.ts";
-import type { Transport } from "#core/connection/transport.ts";
-import { openWebSocket } from "#core/connection/websocket-duplex.ts";
+import type { BridgeDialer } from "#core/connection/transport.ts";
 import { closeGraceMs, dial } from "./dial.ts";
 import type { Route } from "./route.ts";
 import { hostOf } from "./proxy-options.ts";
@@ -10,9 +9,9 @@ import { hostOf } from "./proxy-options.ts";
 const maxIncomingMessageBytes = 16 * 1024 * 1024;
 
 /** Here `route` is the way to the bridge: its `tls` applies to a `wss` URL. */
-export function bridgeTransport(bridge: BridgeOption, route: Route): Transport {
-  const { via, handshakeFor } = toHandshakes(bridge, undefined);
-  const transport: Transport = async (address, signal) => {
+export function bridgeDialer(bridge: BridgeOption, route: Route): BridgeDialer {
+  const { handshakeFor, ...rest } = toHandshakes(bridge, undefined);
+  const dialBridge: BridgeDialer["dial"] = async (address, signal) => {
     const [{ WebSocket }, { url, subprotocols }] = await Promise.all([
       import("ws"),
       handshakeFor(address),
@@ -30,7 +29,11 @@ export function bridgeTransport(bridge: BridgeOption, route: Route): Transport {
       (cause: unknown) => {
         throw cause instanceof KafkaError
           ? cause
-          : new Error(`The bridge itself cannot be reached: ${messageOf(cause)}`, { cause });
+          : new KafkaError(
+              "CONNECTION_FAILED",
+              `The bridge itself cannot be reached: ${messageOf(cause)}`.replace(/\.?$/, "."),
+              { cause, retriable: true },
+            );
       },
     );
     socket.unref();
@@ -40,16 +43,13 @@ export function bridgeTransport(bridge: BridgeOption, route: Route): Transport {
       perMessageDeflate: false,
       maxPayload: maxIncomingMessageBytes,
     });
-    const duplex = await openWebSocket(webSocket, signal);
-    return {
-      ...duplex,
-      close() {
-        duplex.close();
-        // `ws` would wait half a minute for a silent bridge, and keep the process alive meanwhile.
-        setTimeout(() => webSocket.terminate(), closeGraceMs).unref();
-      },
+    const close = webSocket.close.bind(webSocket);
+    webSocket.close = (code, reason) => {
+      close(code, reason);
+      // `ws` would wait half a minute for a silent bridge, and keep the process alive meanwhile.
+      setTimeout(() => webSocket.terminate(), closeGraceMs).unref();
     };
+    return webSocket;
   };
-  transport.via = via;
-  return transport;
+  return { ...rest, dial: dialBridge };
 }

@@ -1,12 +1,11 @@
 import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
 import { throwIfAborted } from "#core/base/waiting.ts";
 import { toHandshakes, type BridgeOption } from "#core/connection/bridge-options.ts";
-import type { Transport } from "#core/connection/transport.ts";
-import { openWebSocket } from "#core/connection/websocket-duplex.ts";
+import type { BridgeDialer } from "#core/connection/transport.ts";
 
-export function webSocketTransport(bridge: BridgeOption): Transport {
-  const { via, handshakeFor } = toHandshakes(bridge, globalThis.location?.href);
-  const transport: Transport = async (address, signal) => {
+export function webSocketDialer(bridge: BridgeOption): BridgeDialer {
+  const { handshakeFor, ...rest } = toHandshakes(bridge, globalThis.location?.href);
+  const dial: BridgeDialer["dial"] = async (address, signal) => {
     const { url, subprotocols } = await handshakeFor(address);
     throwIfAborted(signal);
     let socket: WebSocket;
@@ -17,8 +16,7 @@ export function webSocketTransport(bridge: BridgeOption): Transport {
       throw new KafkaError("CONNECTION_FAILED", message, { cause });
     }
     socket.binaryType = "arraybuffer";
-    return openWebSocket(socket, signal);
+    return socket;
   };
-  transport.via = via;
-  return transport;
+  return { ...rest, dial };
 }

@@ -1,0 +1,57 @@
+// The frames of `isokafka.v2`, which docs/bridge-protocol.md describes. Each is one WebSocket message.
+
+import { noBytes, viewOf } from "../base/bytes.ts";
+
+export const frameTypes = {
+  tunnel: 1,
+  subscribe: 2,
+  data: 3,
+  credit: 4,
+  close: 5,
+  event: 6,
+  select: 7,
+  piece: 8,
+  batches: 9,
+  ping: 10,
+  pong: 11,
+  renew: 12,
+  token: 13,
+} as const;
+
+/** The type, and the id of a channel or a feed. */
+export const frameHeaderBytes = 5;
+/** In a `batches` frame: the next offset, and its leader epoch. */
+export const batchesHeaderBytes = 12;
+/** Larger payloads travel in pieces. */
+export const pieceBytes = 256 * 1024;
+/** What each side may send on a tunnel before it is given credit. */
+export const tunnelCreditBytes = 1024 * 1024;
+export const maxCreditBytes = 64 * 1024 * 1024;
+
+export function encodeFrame(
+  type: number,
+  id: number,
+  payload: Uint8Array = noBytes,
+): Uint8Array<ArrayBuffer> {
+  const frame = new Uint8Array(frameHeaderBytes + payload.length);
+  frame[0] = type;
+  viewOf(frame).setUint32(1, id);
+  frame.set(payload, frameHeaderBytes);
+  return frame;
+}
+
+/** Throws a `RangeError` if the message is too short. */
+export function decodeFrame(message: Uint8Array): {
+  type: number;
+  id: number;
+  payload: Uint8Array;
+} {
+  const id = viewOf(message).getUint32(1);
+  return { type: message[0]!, id, payload: message.subarray(frameHeaderBytes) };
+}
+
+export function encodeCredit(bytes: number): Uint8Array {
+  const payload = new Uint8Array(4);
+  viewOf(payload).setUint32(0, bytes);
+  return payload;
+}
