@@ -82,7 +82,20 @@ export interface BridgeOptions {
   maxConnectionsPerCaller?: number;
   /** New connections a second from one IPv4 address or IPv6 /64. Default 100. */
   maxConnectionsPerSecond?: number;
-  /** The largest request, wherever the bridge reads frames: with `policy` or `sasl`. Default 8 MiB. */
+  /**
+   * Requests a second from one IPv4 address or IPv6 /64. Further ones wait their turn. To count them
+   * the bridge reads frames, as it does with a `policy`. Default: no limit.
+   */
+  maxRequestsPerSecond?: number;
+  /**
+   * Bytes a second to and from one IPv4 address or IPv6 /64, both ways together. A caller over it is
+   * slowed down. Default: no limit.
+   */
+  maxBytesPerSecond?: number;
+  /**
+   * The largest request, wherever the bridge reads frames: with `policy`, `sasl` or
+   * `maxRequestsPerSecond`. Default 8 MiB.
+   */
   maxFrameBytes?: number;
   /** Each has its own default. */
   timeouts?: Partial<BridgeTimeouts>;
@@ -94,6 +107,8 @@ const defaultLimits = {
   maxConnections: 10_000,
   maxConnectionsPerCaller: 500,
   maxConnectionsPerSecond: 100,
+  maxRequestsPerSecond: Infinity,
+  maxBytesPerSecond: Infinity,
   maxFrameBytes: 8 * 1024 * 1024,
 };
 
@@ -108,9 +123,8 @@ const defaultTimeouts: BridgeTimeouts = {
 export type Limits = typeof defaultLimits & BridgeTimeouts;
 
 export function limitsOf(options: BridgeOptions): Limits {
-  const { maxConnections, maxConnectionsPerCaller, maxConnectionsPerSecond, maxFrameBytes } =
-    options;
-  const given = { maxConnections, maxConnectionsPerCaller, maxConnectionsPerSecond, maxFrameBytes };
+  const names = Object.keys(defaultLimits) as (keyof typeof defaultLimits)[];
+  const given = Object.fromEntries(names.map((name) => [name, options[name]]));
   return {
     ...withDefaults(defaultLimits, given),
     ...withDefaults(defaultTimeouts, options.timeouts),
@@ -157,6 +171,8 @@ export const bridgeRules: Rules<BridgeOptions> = {
   maxConnections: anInteger(1, Infinity),
   maxConnectionsPerCaller: anInteger(1, Infinity),
   maxConnectionsPerSecond: anInteger(1, Infinity),
+  maxRequestsPerSecond: anInteger(1, Infinity),
+  maxBytesPerSecond: anInteger(1, Infinity),
   maxFrameBytes: anInteger(1024),
   timeouts: shaped<BridgeTimeouts>({
     handshakeMs: anInteger(1),

@@ -13,6 +13,7 @@ import { Metrics } from "./metrics.ts";
 import { Access } from "./policy/access.ts";
 import { TopicNames } from "./policy/topic-names.ts";
 import { Quotas } from "./callers/quotas.ts";
+import { Rates } from "./callers/rates.ts";
 import { Refusal } from "./refusal.ts";
 import { Targets } from "./brokers/targets.ts";
 import { Tunnel, type Services } from "./tunnel.ts";
@@ -47,6 +48,7 @@ export class Gateway {
     this.#quotas = new Quotas(this.limits);
     this.#services = {
       limits: this.limits,
+      rates: new Rates(this.limits, (limit) => this.#services.metrics.throttled.add(limit)),
       log: this.log,
       targets: new Targets(options),
       sasl: options.sasl,

@@ -22,6 +22,7 @@ export class Metrics {
   readonly refused = new Tally();
   readonly dropped = new Tally();
   readonly denied = new Tally();
+  readonly throttled = new Tally();
   bytesFromCallers = 0;
   bytesToCallers = 0;
 
@@ -52,6 +53,7 @@ export class Metrics {
         "Requests that the policy denied, wholly or in part.",
         labelled("api", this.denied),
       ],
+      ["throttled_total", "counter", "Waits for a rate limit.", labelled("limit", this.throttled)],
       ["bytes_total", "counter", "Kafka bytes carried.", labelled("direction", bytes)],
       [
         "dropped_log_lines_total",

@@ -9,6 +9,8 @@ import { closeGently } from "#node/sockets/dial.ts";
 import type { Grant, Limits } from "./bridge-options.ts";
 import { BrokerLink } from "./brokers/broker-link.ts";
 import type { CallerLink } from "./callers/caller-link.ts";
+import type { CallerRate, Rates } from "./callers/rates.ts";
+import { ThrottledLink } from "./callers/throttled-link.ts";
 import { FrameRelay } from "./relays/frame-relay.ts";
 import { HeldLogin } from "./brokers/held-login.ts";
 import { Inspector } from "./relays/inspector.ts";
@@ -23,6 +25,7 @@ import type { Targets } from "./brokers/targets.ts";
 /** What all the tunnels of one bridge share. */
 export interface Services {
   limits: Limits;
+  rates: Rates;
   targets: Targets;
   sasl: SaslOptions | undefined;
   /** The bridge's own policy, for callers whose grant has none. */
@@ -53,6 +56,7 @@ export class Tunnel {
   readonly closed: Promise<void>;
   readonly #caller: CallerLink;
   readonly #services: Services;
+  readonly #rate: CallerRate;
   readonly #fields: { id: number; caller: string; via: string; broker?: string };
   readonly #ended = new AbortController();
   readonly #alarm = new Alarm(systemClock, () => this.#watch(), true);
@@ -60,12 +64,17 @@ export class Tunnel {
   #state: State = { is: "opening" };
   #broker: Socket | undefined;
   #activeAt = this.#startedAt;
+  #throttledUntil = 0;
   #expiresAt = Infinity;
   #bytesFromCaller = 0;
   #bytesToCaller = 0;
 
   constructor(id: number, caller: CallerLink, address: string, services: Services) {
-    this.#caller = caller;
+    this.#rate = services.rates.of(address);
+    this.#caller =
+      services.limits.maxBytesPerSecond === Infinity
+        ? caller
+        : new ThrottledLink(caller, (bytes) => this.#noteWait(this.#rate.spendBytes(bytes)));
     this.#services = services;
     this.#fields = { id, caller: address, via: caller.kind };
     const { promise, resolve } = deferred();
@@ -90,7 +99,8 @@ export class Tunnel {
       this.#fields.broker = formatAddress(address);
 
       const access = policy ? new Access(policy) : this.#services.access;
-      const link = (access ?? sasl) && new BrokerLink(socket);
+      const readsFrames = access || sasl || limits.maxRequestsPerSecond < Infinity;
+      const link = readsFrames ? new BrokerLink(socket) : undefined;
       const login = sasl && new HeldLogin(link!, address, sasl, limits.handshakeMs, signal);
       await login?.begin();
       if (signal.aborted) return;
@@ -178,9 +188,17 @@ export class Tunnel {
       login,
       inspector: new Inspector(link, { access, names, holdsLogin: login !== undefined, onDenial }),
       maxFrameBytes: limits.maxFrameBytes,
+      spendRequest: () => this.#noteWait(this.#rate.spendRequest()),
       toCaller: this.#toCaller,
       end: (reason) => this.end(reason),
     });
+  }
+
+  /** A caller that the bridge itself keeps waiting is not idle. */
+  #noteWait(waitMs: number): number {
+    if (waitMs > 0)
+      this.#throttledUntil = Math.max(this.#throttledUntil, systemClock.now() + waitMs);
+    return waitMs;
   }
 
   #leave(refusal?: Refusal): void {
@@ -224,7 +242,8 @@ export class Tunnel {
     const { handshakeMs, idleMs } = this.#services.limits;
     const now = systemClock.now();
     const isOpening = this.#state.is === "opening";
-    const dueAt = isOpening ? this.#startedAt + handshakeMs : this.#activeAt + idleMs;
+    const idleFrom = Math.max(this.#activeAt, this.#throttledUntil);
+    const dueAt = isOpening ? this.#startedAt + handshakeMs : idleFrom + idleMs;
     if (now >= this.#expiresAt) this.end(new Refusal("expired", "Access has expired."));
     else if (now < dueAt) this.#alarm.ringBy(Math.min(dueAt, this.#expiresAt));
     else if (isOpening)

@@ -21,6 +21,8 @@ type SameAsOptions = Pick<
   | "maxConnections"
   | "maxConnectionsPerCaller"
   | "maxConnectionsPerSecond"
+  | "maxRequestsPerSecond"
+  | "maxBytesPerSecond"
   | "maxFrameBytes"
 >;
 
@@ -126,6 +128,16 @@ export function bridgeCommand(): Command {
       "from one address (default: 100)",
       wholeNumber(1),
     )
+    .option(
+      "--max-requests-per-second <count>",
+      "from one address; more wait (default: no limit)",
+      wholeNumber(1),
+    )
+    .option(
+      "--max-bytes-per-second <bytes>",
+      "to and from one address (default: no limit)",
+      wholeNumber(1),
+    )
     .option("--max-frame-bytes <bytes>", "for one request (default: 8388608)", wholeNumber(1024))
     .option("--handshake-ms <ms>", "to set a connection up (default: 9000)", wholeNumber(1))
     .option("--idle-ms <ms>", "to carry nothing (default: 600000)", wholeNumber(1))
@@ -197,6 +209,8 @@ async function run(flags: BridgeFlags, command: Command): Promise<void> {
     maxConnections,
     maxConnectionsPerCaller,
     maxConnectionsPerSecond,
+    maxRequestsPerSecond: flags.maxRequestsPerSecond,
+    maxBytesPerSecond: flags.maxBytesPerSecond,
     maxFrameBytes,
     public: flags.public,
     origins: flags.origin,

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
+import { systemClock } from "#core/base/clock.ts";
 import { ignore } from "#core/base/waiting.ts";
 import { FrameSplitter } from "#core/protocol/frame-splitter.ts";
 import type { BrokerLink } from "../brokers/broker-link.ts";
@@ -14,6 +15,8 @@ export interface FrameRelayParts {
   inspector: Inspector;
   login: HeldLogin | undefined;
   maxFrameBytes: number;
+  /** Gives the milliseconds for which the next request must wait. */
+  spendRequest(this: void): number;
   toCaller(this: void, chunk: Uint8Array): boolean;
   /** Ends the tunnel, for `reason` or else as a broker that hangs up. */
   end(this: void, reason?: unknown): void;
@@ -113,7 +116,9 @@ export class FrameRelay implements Relay {
   }
 
   async #handle(frame: Uint8Array): Promise<void> {
-    const { link, login, inspector } = this.#parts;
+    const { link, login, inspector, spendRequest } = this.#parts;
+    const waitMs = spendRequest();
+    if (waitMs > 0) await this.#wait(waitMs);
     await link.until(() => link.inFlight < maxInFlight && !link.isFull && !this.#isCallerFull);
     if (login?.isDue) await login.renew();
     const step = await inspector.inspect(frame);
@@ -124,6 +129,18 @@ export class FrameRelay implements Relay {
     await link.until(() => link.inFlight === 0);
     if ("toCaller" in step) this.#toCaller(step.toCaller);
     else this.#stop();
+  }
+
+  /** Rejects if the broker's connection closes first. */
+  async #wait(waitMs: number): Promise<void> {
+    const { link } = this.#parts;
+    let isOver = false;
+    const wake = (): void => {
+      isOver = true;
+      link.changed.notify();
+    };
+    const cancel = systemClock.setTimer(wake, waitMs, true);
+    await link.until(() => isOver).finally(cancel);
   }
 
   #stop(reason?: unknown): void {
