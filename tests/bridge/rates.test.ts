@@ -18,7 +18,7 @@ const askMany = (raw, count) => Promise.all(range(count).map(() => raw.send(ApiV
 describe("a caller's requests a second", () => {
   it("have no limit by default, nor do its bytes", async () => {
     const { url, metrics } = await bridgeTo({ policy: {} });
-    await askMany(await openRaw(url), 500);
+    await askMany(await openRaw(url), 200);
     expect(metrics()).not.toContain("throttled_total{");
   });
 

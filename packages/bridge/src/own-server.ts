@@ -1,8 +1,8 @@
 import { createServer, type RequestListener, type Server } from "node:http";
 import { createServer as createSecureServer, type ServerOptions } from "node:https";
 import type { Socket } from "node:net";
-import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
 import { networkOf } from "./callers/caller-address.ts";
+import { unusableCertificate } from "./certificate.ts";
 import type { Gateway } from "./gateway.ts";
 
 /** Sockets allowed beyond each limit on connections, so that a caller over it can be told why. */
@@ -29,8 +29,7 @@ export function createOwnServer(
         )
       : createServer(timeouts, onRequest);
   } catch (cause) {
-    const message = `The \`https\` certificate or key cannot be used: ${messageOf(cause)}.`;
-    throw new KafkaError("INVALID_OPTION", message, { cause });
+    throw unusableCertificate(cause);
   }
   server.maxConnections = maxConnections + spareSockets;
 

@@ -1,14 +1,16 @@
 import { once } from "node:events";
+import type { Server as SecureServer } from "node:https";
 import type { AddressInfo, Socket } from "node:net";
 import { isBytes } from "#core/base/bytes.ts";
 import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
-import { aName, anInteger, aString, rule, shaped } from "#core/base/options.ts";
+import { aName, anInteger, aString, invalidOption, rule, shaped } from "#core/base/options.ts";
 import { disposable } from "#core/client/disposable.ts";
 import { formatAddress } from "#core/connection/address.ts";
 import type { Bridge } from "./attach-bridge.ts";
 import { aSecret, bridgeRules, type BridgeOptions } from "./bridge-options.ts";
 import { isLoopback } from "./callers/caller-address.ts";
 import { needsGuard } from "./callers/callers.ts";
+import { replaceCertificate } from "./certificate.ts";
 import { endpoints } from "./endpoints.ts";
 import { Gateway } from "./gateway.ts";
 import { createOwnServer } from "./own-server.ts";
@@ -28,6 +30,12 @@ export interface RunningBridge extends Bridge {
   /** For a client's `bridge` option. Any path on it will do. */
   readonly url: string;
   readonly port: number;
+  /**
+   * Serves another certificate and key to new connections, and leaves open ones alone. If the pair
+   * cannot be used or has expired, it logs and throws the reason, and keeps the pair that it has.
+   * The bridge must have been started with `https`.
+   */
+  setCertificate(this: void, https: NonNullable<StartBridgeOptions["https"]>): void;
 }
 
 const somePem = rule(
@@ -35,12 +43,14 @@ const somePem = rule(
   (value) => isBytes(value) || (typeof value === "string" && value.includes("-----BEGIN")),
 );
 
+const aCertificate = shaped({ cert: somePem, key: somePem, passphrase: aString }, "cert", "key");
+
 const startRule = shaped<StartBridgeOptions>(
   {
     ...bridgeRules,
     port: anInteger(0, 0xffff),
     bind: aName,
-    https: shaped({ cert: somePem, key: somePem, passphrase: aString }, "cert", "key"),
+    https: aCertificate,
     metricsToken: aSecret,
   },
   "brokers",
@@ -73,6 +83,17 @@ export async function startBridge(options: StartBridgeOptions): Promise<RunningB
 
   const { port } = server.address() as AddressInfo;
   const host = bind === "0.0.0.0" || bind === "::" ? "127.0.0.1" : bind;
+  function setCertificate(next: object): void {
+    if (!https) throw invalidOption("setCertificate needs a bridge that was started with `https`.");
+    try {
+      aCertificate(next, "setCertificate: https");
+      const expiresAt = replaceCertificate(server as SecureServer, next).toISOString();
+      gateway.log.write("info", "certificate reloaded", { expiresAt });
+    } catch (thrown) {
+      gateway.log.write("warn", "cannot reload certificate", { detail: messageOf(thrown) });
+      throw thrown;
+    }
+  }
   async function close(): Promise<void> {
     const closed = new Promise((resolve) => server.close(resolve));
     await gateway.close();
@@ -83,6 +104,7 @@ export async function startBridge(options: StartBridgeOptions): Promise<RunningB
   return disposable({
     url: `${https ? "wss" : "ws"}://${formatAddress({ host, port })}`,
     port,
+    setCertificate,
     metrics: () => gateway.metrics(),
     isReady: () => gateway.isReady(),
     close: () => (closing ??= close()),

@@ -1,13 +1,14 @@
 import { once } from "node:events";
 import { Command, InvalidArgumentError, Option } from "commander";
-import { KafkaError } from "#core/base/kafka-error.ts";
+import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
 import type { Logger } from "#core/connection/events.ts";
 import type { BridgeTimeouts } from "#bridge/bridge-options.ts";
+import { Log } from "#bridge/log.ts";
 import type { BridgePolicy } from "#bridge/policy/policy-options.ts";
-import type { StartBridgeOptions } from "#bridge/start-bridge.ts";
+import type { RunningBridge, StartBridgeOptions } from "#bridge/start-bridge.ts";
 import { wholeNumber } from "./arguments.ts";
+import { CertificateFiles } from "./certificate-files.ts";
 import { wayToBrokers, withServerFlags } from "./connection/server-flags.ts";
-import { readPemFile } from "./connection/small-files.ts";
 import { interruption } from "./interruption.ts";
 
 type SameAsOptions = Pick<
@@ -88,7 +89,7 @@ export function bridgeCommand(): Command {
     )
     .option("--bind <address>", "the address to listen on", "127.0.0.1")
     .option("--https-cert <file>", "the bridge's own certificate, in PEM, for wss://")
-    .option("--https-key <file>", "its key, in PEM")
+    .option("--https-key <file>", "its key, in PEM; both reload on a change or SIGHUP")
     .option("--allow <host:port,...>", "brokers to dial besides those the cluster lists", list)
     .addOption(
       new Option("--metrics-token <secret>", "opens /metrics beyond loopback").env(
@@ -168,13 +169,20 @@ function toPolicy(flags: BridgeFlags): BridgePolicy | undefined {
   return Object.values(policy).some((value) => value !== undefined) ? policy : undefined;
 }
 
-function toHttps({ httpsCert, httpsKey }: BridgeFlags): StartBridgeOptions["https"] {
+function toCertificateFiles({ httpsCert, httpsKey }: BridgeFlags): CertificateFiles | undefined {
   if (httpsCert === undefined && httpsKey === undefined) return undefined;
   if (!httpsCert || !httpsKey) throw new Error("--https-cert and --https-key go together.");
-  return {
-    cert: readPemFile(httpsCert, "--https-cert"),
-    key: readPemFile(httpsKey, "--https-key"),
-  };
+  return new CertificateFiles(httpsCert, httpsKey);
+}
+
+function reloadCertificate(bridge: RunningBridge, files: CertificateFiles, log: Log): void {
+  try {
+    bridge.setCertificate(files.read());
+  } catch (thrown) {
+    // The bridge logs its own reasons, which leaves those of the files.
+    if (!(thrown instanceof KafkaError))
+      log.write("warn", "cannot reload certificate", { detail: messageOf(thrown) });
+  }
 }
 
 function toLogger({ logLevel }: BridgeFlags): Logger | undefined {
@@ -197,6 +205,7 @@ async function run(flags: BridgeFlags, command: Command): Promise<void> {
   const { port, bind, allow, token, metricsToken, handshakeMs, idleMs, pingMs, shutdownMs } = flags;
   const { maxConnections, maxConnectionsPerCaller, maxConnectionsPerSecond, maxFrameBytes } = flags;
   const { brokers, tls, sasl } = await wayToBrokers(command);
+  const files = toCertificateFiles(flags);
   const options: StartBridgeOptions = {
     brokers,
     tls,
@@ -216,7 +225,7 @@ async function run(flags: BridgeFlags, command: Command): Promise<void> {
     origins: flags.origin,
     hosts: flags.allowHost,
     trustedProxies: flags.trustedProxy,
-    https: toHttps(flags),
+    https: files?.read(),
     policy: toPolicy(flags),
     timeouts: { handshakeMs, idleMs, pingMs, shutdownMs },
     logger: toLogger(flags),
@@ -224,7 +233,10 @@ async function run(flags: BridgeFlags, command: Command): Promise<void> {
   const { startBridge } = await import("#bridge/start-bridge.ts");
   const stopped = once(interruption(), "abort");
   const bridge = await startBridge(options).catch(inTermsOfFlags);
+  const log = new Log(options.logger);
+  const stopWatching = files?.watch(() => reloadCertificate(bridge, files, log));
   console.log(`The bridge is listening on ${bridge.url}`);
   await stopped;
   await bridge.close();
+  stopWatching?.();
 }
