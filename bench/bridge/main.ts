@@ -1,173 +1,84 @@
-// Holds many tailing clients on one bridge, and reports its memory for each connection and how long
-// a record takes to reach them. The same clients without a bridge show what is not the bridge's doing.
+// Holds the bridge to its targets, beside a broadcast server in the same run.
 
-import { fork } from "node:child_process";
-import { once } from "node:events";
 import { availableParallelism, cpus, loadavg } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import { parseArgs } from "node:util";
-import type { Client, ClientOptions } from "isokafka";
-import type { BridgePolicy, StartBridgeOptions } from "isokafka/bridge";
+import { Command, InvalidArgumentError } from "commander";
 import { startKafka } from "../../tools/kafka/cluster.ts";
-import { runInterruptibly } from "../../tools/setup/interruption.mjs";
+import { messageOf, runInterruptibly } from "../../tools/setup/interruption.mjs";
 import { isokafka } from "../built-package.ts";
-import type { Usage } from "./bridge-process.ts";
+import { runRow, show, type Outcome, type Row } from "./row.ts";
+import { backlog } from "./rows/backlog.ts";
+import { crowd, restart } from "./rows/crowd.ts";
+import { download } from "./rows/download.ts";
+import { busy, wide } from "./rows/fan-out.ts";
+import { link } from "./rows/link.ts";
+import { stalled } from "./rows/stalled.ts";
 
-const { values: flags } = parseArgs({ options: { clients: { type: "string", default: "2000" } } });
-const clientCount = Number(flags.clients);
-if (!Number.isInteger(clientCount) || clientCount < 1 || clientCount > 3000)
-  throw new Error("--clients is 1 to 3000.");
+/** The largest come last, so that they can neither use up the others' time nor leave them a busy broker. */
+const allRows = [link, download, backlog, wide, busy, stalled, crowd, restart];
+const allNames = allRows.map(({ name }) => name).join(", ");
 
-const warmUpRecords = 5;
-const measuredRecords = 20;
-const gapMs = 1000;
-const recordBytes = 200;
-const connectingAtOnce = 50;
-/** For each way of connecting, so that the run ends whatever happens. */
-const limitMs = 240_000;
+/** Leaves time to stop the broker within five minutes. */
+const runLimitMs = 285_000;
 
-async function startBridgeProcess(
-  brokers: string[],
-  policy: BridgePolicy | undefined,
-  signal: AbortSignal,
-) {
-  // Every client here has the one address.
-  const options: StartBridgeOptions = {
-    brokers,
-    policy,
-    port: 0,
-    maxConnectionsPerCaller: 10_000,
-    maxConnectionsPerSecond: 10_000,
-  };
-  const child = fork(new URL("bridge-process.ts", import.meta.url), [JSON.stringify(options)], {
-    execArgv: [...process.execArgv, "--expose-gc"],
+function someRows(text: string, earlier: Row[] = []): Row[] {
+  const rows = text.split(",").map((name) => {
+    const row = allRows.find((each) => each.name === name);
+    if (!row) throw new InvalidArgumentError(`The rows are ${allNames}.`);
+    return row;
   });
-  const nextReport = async (): Promise<Usage> =>
-    (await once(child, "message", { signal }))[0] as Usage;
-  return {
-    idle: await nextReport(),
-    usage(wish: "collect" | "look"): Promise<Usage> {
-      child.send(wish);
-      return nextReport();
-    },
-    [Symbol.dispose]: () => void child.kill(),
-  };
+  return [...earlier, ...rows];
 }
 
-/** `clientCount` clients that each tail `topic`. A record's key is its number, and its value starts with when it was sent. */
-class Audience {
-  readonly latencies: number[] = [];
-  readonly #clients: Client[] = [];
-  #delivered = 0;
-  #failure: unknown;
+const { only = allRows, quick: isQuick = false } = new Command("npm run bench:bridge --")
+  .description("Measures the bridge against its targets, on one real broker. Needs Linux.")
+  .option("--only <row,...>", `some of ${allNames}`, someRows)
+  .option("--quick", "a few viewers for a second or two, to show that each row runs")
+  .parse()
+  .opts<{ only?: Row[]; quick?: true }>();
 
-  async gather(options: ClientOptions, topic: string, signal: AbortSignal): Promise<void> {
-    while (this.#clients.length < clientCount) {
-      const length = Math.min(connectingAtOnce, clientCount - this.#clients.length);
-      await Promise.all(Array.from({ length }, () => this.#join(options, topic, signal)));
-    }
-  }
-
-  async untilAllHave(records: number, signal: AbortSignal): Promise<void> {
-    while (this.#delivered < records * clientCount) {
-      if (this.#failure) throw this.#failure;
-      await sleep(20, undefined, { signal });
-    }
-  }
-
-  async [Symbol.asyncDispose](): Promise<void> {
-    await Promise.allSettled(this.#clients.map((client) => client.close()));
-  }
-
-  async #join(options: ClientOptions, topic: string, signal: AbortSignal): Promise<void> {
-    const { createClient, createReader, text } = isokafka;
-    const client = createClient(options);
-    this.#clients.push(client);
-    const reader = createReader(client, {
-      topics: [topic],
-      key: text,
-      value: text,
-      maxWaitMs: 5000,
-    });
-    await reader.ready({ signal });
-    const follow = async (): Promise<void> => {
-      let expected = 0;
-      for await (const { key, value } of reader) {
-        if (Number(key) !== expected)
-          throw new Error(`A client got record ${key} in place of ${expected}.`);
-        if (expected++ >= warmUpRecords)
-          this.latencies.push(performance.now() - Number.parseFloat(value!));
-        this.#delivered++;
-      }
-    };
-    follow().catch((thrown: unknown) => (this.#failure ??= thrown));
-  }
+function deadline(ms: number, message: string): AbortSignal {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(new Error(message)), ms);
+  return controller.signal;
 }
 
-async function measure(
-  brokers: string[],
-  way: "direct" | "pipe" | "policy",
-  signal: AbortSignal,
-): Promise<object> {
-  await using own = isokafka.createClient({ brokers });
-  await isokafka.createAdmin(own).createTopics([{ name: way, partitions: 1 }]);
-  const policy = way === "policy" ? { readOnly: true, topics: [way] } : undefined;
-  using bridge = way === "direct" ? undefined : await startBridgeProcess(brokers, policy, signal);
-  await using audience = new Audience();
-  await audience.gather(bridge ? { bridge: bridge.idle.url } : { brokers }, way, signal);
+await runInterruptibly(async (interrupted) => {
+  if (process.platform !== "linux") throw new Error("This benchmark reads /proc, so needs Linux.");
+  const rows = allRows.filter((row) => only.includes(row));
+  // A row that lacks what it needs fails in its turn, and the others still run.
+  for (const row of rows)
+    await row.prepare?.(interrupted).catch((thrown) => console.error(messageOf(thrown)));
 
-  const producer = isokafka.createProducer(own, { lingerMs: 0 });
-  let sent = 0;
-  async function send(count: number): Promise<void> {
-    for (const end = sent + count; sent < end; sent++) {
-      const value = String(performance.now()).padEnd(recordBytes);
-      await Promise.all([
-        producer.send({ topic: way, key: String(sent), value }),
-        sleep(gapMs, undefined, { signal }),
-      ]);
-    }
-    await audience.untilAllHave(sent, signal);
-  }
-  await send(warmUpRecords);
-  const before = await bridge?.usage("look");
-  await send(measuredRecords);
-  const after = await bridge?.usage("collect");
-
-  const latencies = audience.latencies.toSorted((left, right) => left - right);
-  const percentile = (share: number): number =>
-    Math.round(latencies[Math.ceil(share * latencies.length) - 1]!);
-  const row = {
-    deliveries: latencies.length,
-    "median ms": percentile(0.5),
-    "99% ms": percentile(0.99),
-    "max ms": percentile(1),
-  };
-  if (!bridge || !before || !after) return { ...row, load: loadavg()[0] };
-  const liveBytesEach = (after.liveBytes - bridge.idle.liveBytes) / after.connections;
-  return {
-    ...row,
-    load: loadavg()[0],
-    connections: after.connections,
-    "live KiB each": Number((liveBytesEach / 1024).toFixed(1)),
-    "resident MiB": Math.round(after.residentBytes / 2 ** 20),
-    "processor µs a delivery": Math.round(
-      ((after.processorMs - before.processorMs) * 1000) / latencies.length,
-    ),
-  };
-}
-
-await runInterruptibly(async (signal) => {
-  await using cluster = await startKafka({ tuning: "benchmark", signal });
-  const rows: Record<string, object> = {};
-  for (const way of ["direct", "pipe", "policy"] as const) {
-    console.log(`Measuring ${clientCount} clients: ${way}`);
-    const limit = AbortSignal.timeout(limitMs);
-    rows[way] = await measure(cluster.brokers, way, AbortSignal.any([signal, limit]));
-    limit.throwIfAborted();
-    console.log(JSON.stringify(rows[way]));
-  }
+  const runEnded = deadline(runLimitMs, `The whole run's ${runLimitMs / 1000} s are used up.`);
+  await using cluster = await startKafka({
+    tuning: "benchmark",
+    security: true,
+    properties: { "group.initial.rebalance.delay.ms": 0, "log.segment.delete.delay.ms": 0 },
+    signal: interrupted,
+  });
   console.log(
     `Node ${process.versions.node}, Kafka ${cluster.version}, ${availableParallelism()} cores of ${cpus()[0]?.model}`,
   );
-  console.table(rows);
+  if (isQuick) console.log("With --quick the sizes are far below those that the titles give.");
+
+  const names: Record<Outcome, string[]> = { met: [], missed: [], failed: [] };
+  for (const row of rows) {
+    interrupted.throwIfAborted();
+    console.log(`\n${row.name}: ${row.title}`);
+    const startedAt = performance.now();
+    const rowEnded = deadline(row.limitMs, `It did not end within ${row.limitMs / 1000} s.`);
+    const signal = AbortSignal.any([interrupted, runEnded, rowEnded]);
+    const client = isokafka.createClient({ brokers: cluster.brokers });
+    names[await runRow(row, { cluster, client, isQuick, signal }, console.log)].push(row.name);
+    // A broker that a row has overwhelmed must not hold up the next.
+    await Promise.race([client.close(), sleep(1000)]);
+    const took = show((performance.now() - startedAt) / 1000, "s");
+    console.log(`          Took ${took}, at a load average of ${show(loadavg()[0]!)}`);
+  }
+
+  console.log();
+  for (const [outcome, some] of Object.entries(names))
+    if (some.length > 0) console.log(`Rows ${outcome}: ${some.join(", ")}`);
+  return names.failed.length > 0 ? 1 : 0;
 });

@@ -27,7 +27,7 @@ async function bundle(): Promise<string> {
 }
 
 /** Shows `url` until `work` settles. */
-async function whileShowing<T>(url: string, work: Promise<T>): Promise<T> {
+export async function whileShowing<T>(url: string, work: Promise<T>): Promise<T> {
   const profile = temporaryFolder(join(tmpdir(), "isokafka-chromium-"));
   const flags = [
     "--headless",
