@@ -92,6 +92,10 @@ export interface BridgeOptions {
    * slowed down. Default: no limit.
    */
   maxBytesPerSecond?: number;
+  /** For the recent batches that subscriptions are served from, of all partitions together. Default 64 MiB. */
+  maxRingBytes?: number;
+  /** Fetches at a time for subscriptions that are further behind. Each has a connection to a broker. Default 4. */
+  maxCatchUpFetches?: number;
   /**
    * The largest request, wherever the bridge reads frames: with `policy`, `sasl` or
    * `maxRequestsPerSecond`. Default 8 MiB.
@@ -109,6 +113,8 @@ const defaultLimits = {
   maxConnectionsPerSecond: 100,
   maxRequestsPerSecond: Infinity,
   maxBytesPerSecond: Infinity,
+  maxRingBytes: 64 * 1024 * 1024,
+  maxCatchUpFetches: 4,
   maxFrameBytes: 8 * 1024 * 1024,
 };
 
@@ -173,6 +179,8 @@ export const bridgeRules: Rules<BridgeOptions> = {
   maxConnectionsPerSecond: anInteger(1, Infinity),
   maxRequestsPerSecond: anInteger(1, Infinity),
   maxBytesPerSecond: anInteger(1, Infinity),
+  maxRingBytes: anInteger(1024, Number.MAX_SAFE_INTEGER),
+  maxCatchUpFetches: anInteger(1, 64),
   maxFrameBytes: anInteger(1024),
   timeouts: shaped<BridgeTimeouts>({
     handshakeMs: anInteger(1),

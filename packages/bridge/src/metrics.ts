@@ -17,7 +17,34 @@ type Family = [
 const labelled = (label: string, counts: Iterable<[string, number]>): Family[3] =>
   Array.from(counts, ([value, count]) => [`{${label}="${value}"}`, count]);
 
+export interface FeedFigures {
+  feeds: number;
+  subscriptions: number;
+  viewers: number;
+  viewersBehind: number;
+  mostOffsetsBehind: number;
+  ringBytes: number;
+  ringHits: number;
+  catchUpFetches: number;
+}
+
+const feedFamilies: [keyof FeedFigures, name: string, help: string][] = [
+  ["feeds", "feeds", "Partitions that are read for subscriptions."],
+  ["subscriptions", "subscriptions", "Subscriptions now."],
+  ["viewers", "viewers", "Partitions of all subscriptions."],
+  [
+    "viewersBehind",
+    "viewers_behind",
+    "Viewers that have not been sent all that their feed has read.",
+  ],
+  ["mostOffsetsBehind", "most_offsets_behind", "How far the furthest of those is behind."],
+  ["ringBytes", "ring_bytes", "Memory of all rings."],
+  ["ringHits", "ring_hits_total", "Runs of batches sent to a viewer from a ring."],
+  ["catchUpFetches", "catch_up_fetches_total", "Fetches for viewers whom a ring could not serve."],
+];
+
 export class Metrics {
+  readonly sockets = new Tally();
   readonly accepted = new Tally();
   readonly refused = new Tally();
   readonly dropped = new Tally();
@@ -27,7 +54,7 @@ export class Metrics {
   bytesToCallers = 0;
 
   /** In Prometheus's text format. */
-  render(connections: number, droppedLogLines: number): string {
+  render(connections: number, droppedLogLines: number, figures: FeedFigures): string {
     const bytes = Object.entries({
       from_caller: this.bytesFromCallers,
       to_caller: this.bytesToCallers,
@@ -40,6 +67,18 @@ export class Metrics {
         [["", connections]],
       ],
       ["accepted_total", "counter", "Connections let in.", labelled("via", this.accepted)],
+      [
+        "shared_sockets_total",
+        "counter",
+        "Sockets with channels let in.",
+        labelled("via", this.sockets),
+      ],
+      ...feedFamilies.map(([field, name, help]): Family => [
+        name,
+        name.endsWith("_total") ? "counter" : "gauge",
+        help,
+        [["", figures[field]]],
+      ]),
       ["refused_total", "counter", "Connections turned away.", labelled("kind", this.refused)],
       [
         "dropped_total",

@@ -9,6 +9,7 @@ const statuses: Record<RefusalKind, number> = {
   forbidden: 403,
   unknownBroker: 404,
   expired: 407,
+  notShared: 413,
   overLimit: 429,
   brokerUnreachable: 502,
   unavailable: 503,

@@ -2,6 +2,7 @@ import { shaped } from "#core/base/options.ts";
 import { disposable } from "#core/client/disposable.ts";
 import {
   aPort,
+  channelsTarget,
   listenTo,
   type PortLike,
   type PortMessage,
@@ -41,6 +42,10 @@ export function servePort(
     const link = new PortLink(port, id);
     links.set(id, link);
     link.onClose(() => links.delete(id));
+    if (message.broker === channelsTarget) {
+      port.postMessage({ isokafka: 1, id, kind: "taken", count: 0 } satisfies PortMessage);
+      return gateway.serveChannels(link, link.kind, () => Promise.resolve({}));
+    }
     gateway.serveAdmitted(link, typeof message.broker === "string" ? message.broker : undefined);
   }
 

@@ -38,6 +38,9 @@ export interface RunningBridge extends Bridge {
   setCertificate(this: void, https: NonNullable<StartBridgeOptions["https"]>): void;
 }
 
+/** Room for an audience that comes back all at once. The kernel has a limit of its own. */
+const backlog = 4096;
+
 const somePem = rule(
   "the contents of a PEM file, rather than its path",
   (value) => isBytes(value) || (typeof value === "string" && value.includes("-----BEGIN")),
@@ -71,7 +74,7 @@ export async function startBridge(options: StartBridgeOptions): Promise<RunningB
     sockets.add(socket.once("close", () => sockets.delete(socket))),
   );
   try {
-    await once(server.listen(wanted, bind), "listening");
+    await once(server.listen({ port: wanted, host: bind, backlog }), "listening");
   } catch (cause) {
     const message = `The bridge cannot listen on ${formatAddress({ host: bind, port: wanted })}: ${messageOf(cause)}. Choose another port or address.`;
     throw new KafkaError("INVALID_OPTION", message, { cause });

@@ -24,6 +24,8 @@ type SameAsOptions = Pick<
   | "maxConnectionsPerSecond"
   | "maxRequestsPerSecond"
   | "maxBytesPerSecond"
+  | "maxRingBytes"
+  | "maxCatchUpFetches"
   | "maxFrameBytes"
 >;
 
@@ -220,6 +222,8 @@ async function run(flags: BridgeFlags, command: Command): Promise<void> {
     maxConnectionsPerSecond,
     maxRequestsPerSecond: flags.maxRequestsPerSecond,
     maxBytesPerSecond: flags.maxBytesPerSecond,
+    maxRingBytes: flags.maxRingBytes,
+    maxCatchUpFetches: flags.maxCatchUpFetches,
     maxFrameBytes,
     public: flags.public,
     origins: flags.origin,

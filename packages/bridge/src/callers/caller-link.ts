@@ -1,3 +1,4 @@
+import type { WireFrame } from "../channels/wire-frame.ts";
 import type { Refusal } from "../refusal.ts";
 
 export interface CallerListener {
@@ -23,6 +24,14 @@ export interface CallerLink {
   onClose(listener: () => void): void;
   /** Pings the caller, and says whether it has shown any sign of life since the last. */
   probe(): boolean;
+}
+
+/** A caller's link whose messages are the frames of `isokafka.v2`. */
+export interface FrameLink extends CallerLink {
+  /** Written, and not yet taken by the caller. The listener's `drain` follows once that has been too much. */
+  readonly unsentBytes: number;
+  /** In one write. */
+  writeFrames(frames: readonly WireFrame[]): void;
 }
 
 /** The broker's socket is paused while this much waits for the caller. */

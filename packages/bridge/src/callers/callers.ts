@@ -76,9 +76,8 @@ export class Callers {
     remoteAddress: string,
   ): Promise<Grant> {
     const { origin, host = "" } = request.headers;
-    const isListedOrigin = origin !== undefined && this.#origins.has(origin.toLowerCase());
     // Only browsers send an origin, and only they can be made to call on a stranger's behalf.
-    if (origin !== undefined && !isListedOrigin && !isLoopback(hostnameOf(origin))) {
+    if (origin !== undefined && !this.#isListed(origin) && !isLoopback(hostnameOf(origin))) {
       throw new Refusal(
         "forbidden",
         `This page's origin is not listed. Start the bridge with --origin ${origin}`,
@@ -95,13 +94,7 @@ export class Callers {
       );
     }
 
-    if (this.#authorize) {
-      const headers = {
-        ...request.headers,
-        cookie: isListedOrigin ? request.headers.cookie : undefined,
-      };
-      return this.#ask({ token, origin, headers, remoteAddress });
-    }
+    if (this.#authorize) return this.renewalOf(request, remoteAddress)!(token);
     if (this.#isToken) {
       const advice = isConnect ? "give it as the proxy's password" : "give bridge: { url, token }";
       if (token === undefined) throw new Refusal("unauthorized", `A token is required: ${advice}.`);
@@ -113,6 +106,21 @@ export class Callers {
       );
     }
     return {};
+  }
+
+  /** Asks the hook, if there is one, about this caller with any token. */
+  renewalOf(
+    { headers: given }: IncomingMessage,
+    remoteAddress: string,
+  ): ((token: string | undefined) => Promise<Grant>) | undefined {
+    if (!this.#authorize) return undefined;
+    const { origin } = given;
+    const headers = { ...given, cookie: this.#isListed(origin) ? given.cookie : undefined };
+    return (token) => this.#ask({ token, origin, headers, remoteAddress });
+  }
+
+  #isListed(origin: string | undefined): boolean {
+    return origin !== undefined && this.#origins.has(origin.toLowerCase());
   }
 
   async #ask(request: BridgeRequest): Promise<Grant> {

@@ -1,6 +1,7 @@
 import { isBytes } from "#core/base/bytes.ts";
 import { dataMessage, type PortLike, type PortMessage } from "#core/connection/port-protocol.ts";
-import { highWaterBytes, type CallerLink, type CallerListener } from "./caller-link.ts";
+import { messageIn, type WireFrame } from "../channels/wire-frame.ts";
+import { highWaterBytes, type CallerListener, type FrameLink } from "./caller-link.ts";
 import { Refusal } from "../refusal.ts";
 
 /** A port cannot be paused, so this is what stops a page that writes without waiting for room. */
@@ -9,7 +10,7 @@ const maxHeldBytes = 128 * 1024 * 1024;
 const messageOverheadBytes = 256;
 
 /** One connection on a MessagePort. */
-export class PortLink implements CallerLink {
+export class PortLink implements FrameLink {
   readonly kind = "port";
   readonly #port: PortLike;
   readonly #id: string;
@@ -55,6 +56,14 @@ export class PortLink implements CallerLink {
     this.#port.postMessage(dataMessage(this.#id, chunk));
     this.#untakenBytes += chunk.length;
     return this.#untakenBytes < highWaterBytes;
+  }
+
+  get unsentBytes(): number {
+    return this.#untakenBytes;
+  }
+
+  writeFrames(frames: readonly WireFrame[]): void {
+    for (const frame of frames) this.write(messageIn(frame));
   }
 
   pause(): void {

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from "node:http";
+import type { Duplex } from "node:stream";
 import { WebSocketServer, type WebSocket } from "ws";
 import { BufferPool } from "#core/base/buffer-pool.ts";
 import { join } from "#core/base/bytes.ts";
@@ -8,16 +9,13 @@ import { ignore } from "#core/base/waiting.ts";
 import {
   bridgeSubprotocol,
   brokerParameter,
+  channelsSubprotocol,
   maxMessageBytes,
   tokenSubprotocolPrefix,
 } from "#core/connection/bridge-protocol.ts";
 import { closeGraceMs } from "#node/sockets/dial.ts";
-import {
-  highWaterBytes,
-  lastBytesMs,
-  type CallerLink,
-  type CallerListener,
-} from "./caller-link.ts";
+import { highWaterBytes, lastBytesMs, type CallerListener, type FrameLink } from "./caller-link.ts";
+import type { WireFrame } from "../channels/wire-frame.ts";
 import type { Refusal } from "../refusal.ts";
 
 /** Chunks that are already waiting go out as one message of up to this size, which a page takes far faster. */
@@ -37,7 +35,8 @@ export function createWebSocketServer(): WebSocketServer {
     perMessageDeflate: false,
     autoPong: false,
     // Never the token, which would then be echoed.
-    handleProtocols: (offered) => offered.has(bridgeSubprotocol) && bridgeSubprotocol,
+    handleProtocols: (offered) =>
+      [channelsSubprotocol, bridgeSubprotocol].find((each) => offered.has(each)) ?? false,
   });
 }
 
@@ -53,9 +52,10 @@ export function targetOfUpgrade(request: IncomingMessage): string | undefined {
   return new URLSearchParams(request.url?.split("?")[1]).get(brokerParameter) ?? undefined;
 }
 
-export class WebSocketLink implements CallerLink {
+export class WebSocketLink implements FrameLink {
   readonly kind = "websocket";
   readonly #socket: WebSocket;
+  readonly #stream: Duplex;
   #listener: CallerListener | undefined;
   #chunks: Uint8Array[] = [];
   #waitingBytes = 0;
@@ -63,7 +63,9 @@ export class WebSocketLink implements CallerLink {
   #isAlive = true;
   #isPonging = false;
 
-  constructor(socket: WebSocket) {
+  /** `stream` is what `socket` runs on. */
+  constructor(socket: WebSocket, stream: Duplex) {
+    this.#stream = stream;
     this.#socket = socket;
     // `ws` closes the connection after any error, and that is handled.
     socket.on("error", ignore).pause();
@@ -83,7 +85,27 @@ export class WebSocketLink implements CallerLink {
       if (isBinary) listener.data(message);
       else this.#close(1003, "The bridge carries binary messages only", closeGraceMs);
     });
+    if (this.#socket.protocol === channelsSubprotocol) {
+      this.#stream.on("drain", () => {
+        this.#isAlive = true;
+        listener.drain();
+      });
+    }
     this.#socket.resume();
+  }
+
+  get unsentBytes(): number {
+    return this.#stream.writableLength;
+  }
+
+  /** Without compression `ws` writes each frame of its own whole and at once, so these cannot split one. */
+  writeFrames(frames: readonly WireFrame[]): void {
+    const stream = this.#stream;
+    if (this.#socket.readyState !== this.#socket.OPEN) return;
+    if (frames.length === 1) return void stream.write(frames[0]);
+    stream.cork();
+    for (const frame of frames) stream.write(frame);
+    stream.uncork();
   }
 
   write(chunk: Uint8Array): boolean {

@@ -191,7 +191,10 @@ export class BrokerPoller {
     }
     if (batchCount > 0) this.#mostBytes = Math.ceil(bytes / batchCount) * batchesPerReply;
     // In a session, a partition is left out when there is nothing new to say of it.
-    for (const cursor of unanswered.values()) cursor.recovered();
+    for (const cursor of unanswered.values()) {
+      cursor.isAnswered = true;
+      cursor.recovered();
+    }
   }
 
   /** Returns how many batches it has buffered. */
@@ -199,6 +202,7 @@ export class BrokerPoller {
     const { buffer, cluster, settings } = this.#context;
     const readCommitted = settings.isolation === "read-committed";
     cursor.endOffset = endOffsetOf(data, readCommitted);
+    cursor.isAnswered = true;
     cursor.startOffset = data.logStartOffset;
     cursor.recovered();
     if (data.preferredReadReplica >= 0) {
