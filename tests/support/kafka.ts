@@ -11,7 +11,7 @@ import { Metadata } from "isokafka/protocol";
 import { expect, inject, onTestFinished } from "vitest";
 import { compareReleases } from "../../packages/core/src/protocol/releases.ts";
 
-export const { brokers, release, secured } = inject("kafka") as Record<
+export const { brokers, release, secured, bridge } = inject("kafka") as Record<
   string,
   ReturnType<typeof JSON.parse>
 >;
@@ -28,9 +28,9 @@ export const numbered = (count, first = 0) => range(count, first).map(String);
 /** A client that is closed when the test ends. By default it talks to the shared broker. */
 export function connect(options = {}) {
   const isShared = !options.brokers && !options.bridge;
-  const shared = isShared
-    ? { brokers, brokerVersion: isAtLeast("0.10") ? undefined : release }
-    : {};
+  const direct = { brokers, brokerVersion: isAtLeast("0.10") ? undefined : release };
+  // A fault proxy stands in front of the broker itself.
+  const shared = isShared && (bridge && !options.rewriteAddress ? { bridge } : direct);
   const client = createClient({ ...shared, ...options });
   // A test that cares how its client closes does that itself.
   onTestFinished(() => client.close({ signal: AbortSignal.abort() }).catch(() => {}));

@@ -1,3 +1,4 @@
+import { startBridge } from "../../packages/bridge/src/index.ts";
 import { createClient, createProducer } from "../../packages/node/src/index.ts";
 import { createTestCluster } from "../../packages/testing/src/index.ts";
 import { startKafka } from "../../tools/kafka/cluster.ts";
@@ -6,6 +7,12 @@ import { startKafka } from "../../tools/kafka/cluster.ts";
 async function warmUp({ brokers, version }) {
   await using client = createClient({ brokers, brokerVersion: version });
   await createProducer(client, { autoCreateTopics: true }).send({ topic: "warm-up", value: "" });
+}
+
+/** With ISOKAFKA_TEST_PATH=bridge, clients reach the broker through this, and so readers subscribe. */
+function bridgeIfAsked(brokers) {
+  if (process.env.ISOKAFKA_TEST_PATH !== "bridge") return undefined;
+  return startBridge({ brokers, port: 0, maxConnectionsPerSecond: Infinity });
 }
 
 /** One broker for every test that does it no harm. `npm run test:brokers` chooses other releases. */
@@ -32,8 +39,14 @@ export default async function setup(project) {
     certificates: security.certificates,
     files: security.files,
   };
-  project.provide("kafka", { brokers: kafka.brokers, release: kafka.version, secured });
-  return () => kafka.stop();
+  const bridge = await bridgeIfAsked(kafka.brokers);
+  project.provide("kafka", {
+    brokers: kafka.brokers,
+    release: kafka.version,
+    secured,
+    bridge: bridge?.url,
+  });
+  return () => Promise.resolve(bridge?.close()).then(() => kafka.stop());
 }
 
 /** Set up like the real broker, and held to what the release whose versions it offers does. */

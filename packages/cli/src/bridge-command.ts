@@ -141,6 +141,16 @@ export function bridgeCommand(): Command {
       "to and from one address (default: no limit)",
       wholeNumber(1),
     )
+    .option(
+      "--max-ring-bytes <bytes>",
+      "of recent batches, for all viewers (default: 67108864)",
+      wholeNumber(1024),
+    )
+    .option(
+      "--max-catch-up-fetches <count>",
+      "at a time, for viewers who are behind (default: 4)",
+      wholeNumber(1),
+    )
     .option("--max-frame-bytes <bytes>", "for one request (default: 8388608)", wholeNumber(1024))
     .option("--handshake-ms <ms>", "to set a connection up (default: 9000)", wholeNumber(1))
     .option("--idle-ms <ms>", "to carry nothing (default: 600000)", wholeNumber(1))

@@ -62,11 +62,11 @@ async function checkCommits({ subject, topics }, isClosed) {
 }
 
 /** Runs a program, then reads what is left, and throws at the first thing that the model does not allow. */
-export async function runProgram(program) {
+export async function runProgram(program, way = { brokers }) {
   const retry = { backoffMs: 5, maxBackoffMs: 50 };
   const otherClient = createClient({ brokers, retry });
   const client = createClient({
-    brokers,
+    ...way,
     retry,
     metadataMaxAgeMs: 100,
     timeouts: { unknownTopicMs: 300 },

@@ -240,6 +240,7 @@ export class Feeds {
       level.release?.();
       level.release = undefined;
     }
+    this.#budget.expire();
     this.#tellOfOutage();
     if (now < this.#refreshAt) return;
     this.#refreshAt = now + refreshMs;

@@ -15,6 +15,8 @@ export interface Chunk {
 /** What a chunk takes beyond its bytes. */
 const chunkOverheadBytes = 512;
 
+const maxAgeMs = 10_000;
+
 function toChunk(feed: number, from: bigint, batches: RawBatch[], next: Position): Chunk {
   const header = Buffer.alloc(batchesHeaderBytes);
   header.writeBigInt64BE(next.offset);
@@ -64,14 +66,14 @@ export function toChunks(
 export class RingBudget {
   bytes = 0;
   readonly #maxBytes: number;
-  readonly #chunks = new Map<Chunk, Ring>();
+  readonly #chunks = new Map<Chunk, { ring: Ring; addedAt: number }>();
 
   constructor(maxBytes: number) {
     this.#maxBytes = maxBytes;
   }
 
   add(chunk: Chunk, ring: Ring): void {
-    this.#chunks.set(chunk, ring);
+    this.#chunks.set(chunk, { ring, addedAt: performance.now() });
     this.bytes += chunk.bytes + chunkOverheadBytes;
   }
 
@@ -79,11 +81,20 @@ export class RingBudget {
     if (this.#chunks.delete(chunk)) this.bytes -= chunk.bytes + chunkOverheadBytes;
   }
 
+  /** No fetch tells of compaction, so a ring holds nothing for long. */
+  expire(): void {
+    const oldest = performance.now() - maxAgeMs;
+    for (const [chunk, { ring, addedAt }] of this.#chunks) {
+      if (addedAt > oldest) return;
+      ring.remove(chunk);
+    }
+  }
+
   /** For once the viewers have had their turn, so that even a chunk over the budget reaches those who wait. */
   trim(): void {
     if (this.bytes <= this.#maxBytes) return;
     // A run goes at a time, since finding a map's first entry is slow after many deletions.
-    for (const [chunk, ring] of this.#chunks) {
+    for (const [chunk, { ring }] of this.#chunks) {
       ring.remove(chunk);
       if (this.bytes <= this.#maxBytes * 0.95) return;
     }
