@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { defineConfig } from "vitest/config";
 import { embedConsolePage } from "./apps/demo/build/build-page.ts";
+import { tailingPage } from "./tools/build/tailing-page.ts";
 import { testNamePattern, testProjects } from "./tests/support/projects.ts";
 
 const { dependencies } = JSON.parse(
@@ -41,7 +42,11 @@ export default defineConfig(({ mode }) => ({
         isExternal(id) && !(mode === "commonjs" && id.startsWith("@noble/")),
       // Embedding the console is a build of its own, which would be reported as a slow plugin.
       checks: { bundlerTimings: false },
-      output: { entryFileNames: "[name].js", chunkFileNames: "chunks/[name]-[hash].js" },
+      output: {
+        entryFileNames: "[name].js",
+        chunkFileNames: "chunks/[name]-[hash].js",
+        codeSplitting: { groups: [tailingPage] },
+      },
     },
   },
   logLevel: "warn",

@@ -27,16 +27,21 @@ describe("an authorize hook", () => {
     await expect.poll(() => topicsFor("guest")).toEqual([common]);
   });
 
-  it("ends a connection when its grant does, and the client reads on with a new token", async () => {
+  it.each([
+    ["ends a connection when its grant does", false, ['dropped_total{kind="expired"}']],
+    ["has a socket with channels renew its grant", true, []],
+  ])("%s, and the client reads on with a new token", async (_, shared, drops) => {
     const direct = connect();
     const topic = await createTopic(direct, { partitions: 1 });
     const seen = [];
     const { url, metrics } = await bridgeTo({
       authorize: ({ token }) =>
-        !seen.includes(token) && { expiresAt: new Date(Date.now() + 400 * seen.push(token)) },
+        !seen.includes(token) && {
+          expiresAt: new Date(Date.now() + (shared ? 3000 : 400) * seen.push(token)),
+        },
     });
     let issued = 0;
-    const client = connect({ bridge: { url, token: async () => `token-${++issued}` } });
+    const client = connect({ bridge: { url, token: async () => `token-${++issued}`, shared } });
     const reading = follow(
       createReader(client, { topics: [topic], from: "earliest", value: text }),
     );
@@ -47,7 +52,7 @@ describe("an authorize hook", () => {
     await expect.poll(() => seen.length).toBeGreaterThan(before);
     await write(direct, topic, numbered(5, 5));
     await expect.poll(reading.values).toEqual(numbered(10));
-    expect(metrics()).toContain('dropped_total{kind="expired"}');
+    expect(metrics().match(/dropped_total\{.*\}/g) ?? []).toEqual(drops);
   });
 
   it.each([

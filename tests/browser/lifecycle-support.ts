@@ -54,7 +54,7 @@ function startTailing({ bridge, topic, options }) {
 }
 
 /** Has `scope`, a page or a worker, tail a new topic until it has seen some records. */
-export async function tailIn(scope, options = {}) {
+export async function tailIn(scope, { shared = true, ...options } = {}) {
   const client = connect();
   const topic = await createTopic(client, { partitions: 1 });
   const network = await networkTo((await bridgeTo()).port);
@@ -67,7 +67,7 @@ export async function tailIn(scope, options = {}) {
     writeMore: () => write(client, topic, numbered(100, (written += 100) - 100)),
     expectCaughtUp: () => expect.poll(() => tail.read("seen")).toEqual(numbered(written)),
   };
-  await scope.evaluate(startTailing, { bridge: network.url, topic, options });
+  await scope.evaluate(startTailing, { bridge: { url: network.url, shared }, topic, options });
   await tail.writeMore();
   await tail.expectCaughtUp();
   return tail;

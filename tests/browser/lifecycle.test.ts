@@ -61,10 +61,13 @@ describe("a Web Worker", () => {
   });
 });
 
-describe("a tailing page", () => {
+describe.each([
+  ["that subscribes", true],
+  ["that fetches for itself", false],
+])("a tailing page %s", (_, shared) => {
   it("reports each state, and resumes without gap or duplicate after being offline", async () => {
     const page = await openPage();
-    const tail = await tailIn(page, patient);
+    const tail = await tailIn(page, { ...patient, shared });
     tail.network.killConnections();
     await page.context().setOffline(true);
     await tail.writeMore();
@@ -84,7 +87,7 @@ describe("a tailing page", () => {
 
   it("keeps a connection that still answers when the network changes", async () => {
     const page = await openPage();
-    const tail = await tailIn(page, patient);
+    const tail = await tailIn(page, { ...patient, shared });
     await page.evaluate(() => dispatchEvent(new Event("offline")));
     await tail.writeMore();
 
@@ -96,7 +99,7 @@ describe("a tailing page", () => {
   it("gives up on a silent bridge, and holds no socket from the outage afterwards", async () => {
     const page = await openPage();
     const timeouts = { requestMs: 1500, connectMs: 700 };
-    const { network, ...tail } = await tailIn(page, { timeouts });
+    const { network, ...tail } = await tailIn(page, { timeouts, shared });
     const attempts = network.attempts();
     network.setSilent(true);
     await tail.writeMore();
@@ -106,16 +109,31 @@ describe("a tailing page", () => {
 
     await tail.expectCaughtUp();
     await expect.poll(network.held).not.toContain("dead");
-    // One each for the seed, the broker's metadata and its fetches.
-    await expect.poll(() => network.held().length).toBeLessThanOrEqual(3);
+    // Without channels, one each for the seed, the broker's metadata and its fetches.
+    await expect.poll(() => network.held().length).toBeLessThanOrEqual(shared ? 1 : 3);
     await page.evaluate(() => client.close());
     await expect.poll(network.held).toEqual([]);
   });
+});
 
-  it("refreshes and retries in a hidden tab whose timers never fire", async () => {
+describe("a hidden tab whose timers never fire", () => {
+  it("is sent its records", async () => {
     const page = await openPage();
     await page.evaluate(() => void (globalThis.setTimeout = () => 0));
-    const tail = await tailIn(page, { metadataMaxAgeMs: 200, timeouts: { unknownTopicMs: 500 } });
+    const tail = await tailIn(page);
+    await tail.writeMore();
+
+    await tail.expectCaughtUp();
+  });
+
+  it("refreshes and retries, if it fetches for itself", async () => {
+    const page = await openPage();
+    await page.evaluate(() => void (globalThis.setTimeout = () => 0));
+    const tail = await tailIn(page, {
+      shared: false,
+      metadataMaxAgeMs: 200,
+      timeouts: { unknownTopicMs: 500 },
+    });
     const lookUps = async () =>
       (await tail.read("replies")).filter((api) => api === "Metadata").length;
 
@@ -142,7 +160,7 @@ describe("a page's memory", () => {
 
     const outcome = await page.evaluate(
       async ({ bridge, name }) => {
-        const inPage = kafka.createClient({ bridge });
+        const inPage = kafka.createClient({ bridge: { url: bridge, shared: false } });
         let fetchedBytes = 0;
         inPage.on("request", (reply) => {
           if (reply.api === "Fetch") fetchedBytes += reply.responseBytes;
@@ -172,32 +190,35 @@ describe("a page's memory", () => {
     expect(outcome.inAll).toBeGreaterThan(4_000_000);
   });
 
-  it("holds back unacknowledged writes while the bridge reads nothing", async () => {
-    const topic = await createTopic(connect(), { partitions: 1 });
-    const network = await networkTo((await bridgeTo()).port);
-    const page = await openPage();
-    await page.evaluate(
-      async ({ bridge, name }) => {
-        const inPage = kafka.createClient({ bridge, timeouts: { requestMs: 1000 } });
-        const producer = kafka.createProducer(inPage, { acks: "none" });
-        const send = () => producer.send({ topic: name, value: new Uint8Array(500_000) });
-        await send();
-        Object.assign(globalThis, { inPage, send });
-      },
-      { bridge: network.url, name: topic },
-    );
-    network.stopReading();
-
-    const outcome = await page.evaluate(async () => {
-      const stalled = new Promise((resolve) => inPage.on("disconnect", resolve));
-      const flood = async () => {
-        for (let count = 0; count < 200; count++) await send();
-        return "took 100 MB";
-      };
-      return Promise.race([flood().catch(() => stalled), stalled]).then(
-        (result) => result.error?.message ?? result,
+  it.each([true, false])(
+    "holds back unacknowledged writes while the bridge reads nothing, shared: %s",
+    async (shared) => {
+      const topic = await createTopic(connect(), { partitions: 1 });
+      const network = await networkTo((await bridgeTo()).port);
+      const page = await openPage();
+      await page.evaluate(
+        async ({ bridge, name }) => {
+          const inPage = kafka.createClient({ bridge, timeouts: { requestMs: 1000 } });
+          const producer = kafka.createProducer(inPage, { acks: "none" });
+          const send = () => producer.send({ topic: name, value: new Uint8Array(500_000) });
+          await send();
+          Object.assign(globalThis, { inPage, send });
+        },
+        { bridge: { url: network.url, shared }, name: topic },
       );
-    });
-    expect(outcome).toMatch(/was silent for 1000 ms after a write/);
-  });
+      network.stopReading();
+
+      const outcome = await page.evaluate(async () => {
+        const stalled = new Promise((resolve) => inPage.on("disconnect", resolve));
+        const flood = async () => {
+          for (let count = 0; count < 200; count++) await send();
+          return "took 100 MB";
+        };
+        return Promise.race([flood().catch(() => stalled), stalled]).then(
+          (result) => result.error?.message ?? result,
+        );
+      });
+      expect(outcome).toMatch(/was silent for 1000 ms after a write/);
+    },
+  );
 });

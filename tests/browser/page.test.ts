@@ -125,16 +125,19 @@ describe("a page", () => {
             value: "",
           })),
         );
-        const keys = [];
-        for await (const { key } of kafka.createReader(inPage, {
-          topics: [name],
-          from: "earliest",
-          until: "end",
-          key: kafka.text,
-        }))
-          keys.push(key);
+        async function read(more) {
+          const keys = [];
+          const options = { topics: [name], from: "earliest", until: "end", key: kafka.text };
+          for await (const { key } of kafka.createReader(inPage, { ...options, ...more }))
+            keys.push(key);
+          return keys;
+        }
+        const subscribed = await read({});
+        const fetchesToSubscribe = fetchedFrom.size;
+        // A subscription cannot honour a rack, so this reader fetches through tunnels.
+        const keys = await read({ rack: "anywhere" });
         await inPage.close();
-        return { keys, fetchedFrom: [...fetchedFrom] };
+        return { subscribed, fetchesToSubscribe, keys, fetchedFrom: [...fetchedFrom] };
       },
       { url: bridge.url, name: topic },
     );
@@ -143,6 +146,7 @@ describe("a page", () => {
       .flatMap((index) => [`node ${index}`, `page ${index}`])
       .sort(byText);
     expect(seen.keys.sort(byText)).toEqual(expected);
+    expect([seen.subscribed.sort(byText), seen.fetchesToSubscribe]).toEqual([expected, 0]);
     expect(seen.fetchedFrom.sort(byText)).toEqual([...cluster.brokers].sort(byText));
     expect((await readAll(client, topic)).map(({ key }) => key).sort(byText)).toEqual(expected);
   });

@@ -34,7 +34,7 @@ describe("the package", { timeout: 240_000 }, () => {
   });
 
   it.each([
-    ["only tails a topic", "createClient, createReader, text", 35_000],
+    ["only tails a topic", "createClient, createReader, text", 23_000],
     [
       "produces, consumes and administers",
       "createClient, createProducer, createConsumer, createAdmin",
@@ -59,9 +59,9 @@ describe("the package", { timeout: 240_000 }, () => {
     for (const chunk of eager)
       for (const name of chunk.imports) eager.add(output.find(({ fileName }) => fileName === name));
 
-    expect(
-      gzipSync(Array.from(eager, ({ code }) => code).join("\n"), { level: 9 }).length,
-    ).toBeLessThan(budget);
+    // Each file is compressed alone, as a server would.
+    const sizes = Array.from(eager, ({ code }) => gzipSync(code, { level: 9 }).length);
+    expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(budget);
   });
 });
 

@@ -11,6 +11,13 @@ const vitestArguments = process.argv.slice(2);
 /** Old enough for another message format. `npm run test:brokers` covers the rest. */
 const oldRelease = "0.10.2.2";
 
+const readingTests = [
+  "tests/scenarios/reading",
+  "tests/scenarios/produce-and-read",
+  "tests/faults/reader",
+  "tests/groups/changing-topics",
+];
+
 await runInterruptibly(async (signal) => {
   // Side by side, since on a new machine the first mostly waits for downloads.
   const [needs, sourceChecks] = [ensureTestNeeds(signal), checkSource(signal)];
@@ -67,6 +74,13 @@ async function runTests(unmet: readonly UnmetNeed[], signal: AbortSignal): Promi
     env: { ...env, ISOKAFKA_TEST_RELEASE: "in-memory" },
   });
   if (inMemoryExitCode !== 0 || !hasKafka) return inMemoryExitCode;
+
+  console.error("==> Reading through a bridge's subscriptions");
+  const bridgedExitCode = await runProgram(process.execPath, [vitest, "run", ...readingTests], {
+    signal,
+    env: { ...env, ISOKAFKA_TEST_PATH: "bridge" },
+  });
+  if (bridgedExitCode !== 0) return bridgedExitCode;
 
   console.error(`==> Scenarios on Kafka ${oldRelease}`);
   return runProgram(process.execPath, [vitest, "run", "tests/scenarios"], {

@@ -28,7 +28,7 @@ import type { Viewer } from "./viewer.ts";
 const maxFeeds = 20_000;
 /** A feed outlives its last viewer by this much, for a page that reloads. */
 const lingerMs = 5000;
-/** New partitions and topics are found within this time. */
+/** New partitions and topics are found within this time, or within a sweep if a subscription asks for that. */
 const refreshMs = 5000;
 const sweepMs = 500;
 /** A new feed waits for the poll in flight, and a deletion of records is heard of with its reply. */
@@ -66,7 +66,7 @@ export class Feeds {
   readonly #budget: RingBudget;
   readonly #levels: Level[];
   #sweeper: NodeJS.Timeout | undefined;
-  #refreshAt = 0;
+  #refreshedAt = 0;
   #lastId = 0;
   #deliveries = 0;
   #isCutOff = false;
@@ -242,8 +242,11 @@ export class Feeds {
     }
     this.#budget.expire();
     this.#tellOfOutage();
-    if (now < this.#refreshAt) return;
-    this.#refreshAt = now + refreshMs;
+    const ageMs = now - this.#refreshedAt;
+    const isWanted = ({ request }: Subscription): boolean =>
+      request.follows && ageMs >= (request.refreshMs ?? Infinity);
+    if (ageMs < refreshMs && ![...this.subscriptions].some(isWanted)) return;
+    this.#refreshedAt = now;
     this.directory.refresh();
   }
 

@@ -73,6 +73,7 @@ const aRequest = having(
     listsTopics: aBoolean,
     stops: aBoolean,
     readCommitted: aBoolean,
+    refreshMs: anInteger(1),
     maxOutageMs: anInteger(1, Infinity),
   },
 );

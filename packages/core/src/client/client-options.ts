@@ -16,7 +16,7 @@ import { parseAddresses, type BrokerAddress } from "../connection/address.ts";
 import { Events, type Logger } from "../connection/events.ts";
 import type { RetryOptions, Settings, Timeouts } from "../connection/settings.ts";
 import { Status } from "../connection/status.ts";
-import type { Transport } from "../connection/transport.ts";
+import type { BridgeDialer, Transport } from "../connection/transport.ts";
 import { defaultMaxFrameBytes } from "../protocol/frame-limit.ts";
 import { apiNames, type ApiName } from "../protocol/generated/api-names.ts";
 import { defaultMaxDecompressedBytes } from "../records/batch-decoder.ts";
@@ -61,7 +61,8 @@ export interface CommonClientOptions {
 
 /** What a runtime supplies where the options are silent. */
 export interface Platform {
-  transport: Transport;
+  /** A bridge's dialer becomes a transport when the brokers are first needed. */
+  transport: Transport | BridgeDialer;
   codecs: Codecs;
   clock?: Clock;
   logger?: Logger;
@@ -125,7 +126,7 @@ export function toSettings(options: CommonClientOptions, platform: Platform): Se
   const events = new Events(options.logger ?? platform.logger, () => clock.wallTime());
   return {
     clientId: options.clientId ?? "isokafka",
-    transport: platform.transport,
+    transport: platform.transport as Transport,
     rewriteAddress: options.rewriteAddress,
     sasl: options.sasl,
     brokerVersion: options.brokerVersion,

@@ -5,7 +5,7 @@ import { BridgeLink } from "../cluster/bridge-link.ts";
 import { ClientContext } from "../cluster/client-context.ts";
 import { anyBroker, parseAddresses } from "../connection/address.ts";
 import { eventNames, type ClientEvents, type ClientStatus } from "../connection/events.ts";
-import { bridgeDialers, type BridgeDialer, type Transport } from "../connection/transport.ts";
+import { bridgeDialers } from "../connection/transport.ts";
 import type { Api, Init } from "../protocol/message.ts";
 import { toSettings, type CommonClientOptions, type Platform } from "./client-options.ts";
 import { disposable } from "./disposable.ts";
@@ -57,19 +57,14 @@ export function inspectContext(client: Client, caller: string): ClientContext {
   );
 }
 
-/** @internal For each runtime's `createClient`, which has checked the options. */
-export function buildClient(
-  options: CommonClientOptions,
-  platform: Omit<Platform, "transport"> & { transport: Transport | BridgeDialer },
-): Client {
+/** For each runtime's `createClient`, which has checked the options. */
+export function buildClient(options: CommonClientOptions, platform: Platform): Client {
   const seeds =
     options.brokers === undefined ? [anyBroker] : parseAddresses(options.brokers, "brokers");
-  const context = new ClientContext(seeds, toSettings(options, platform as Platform));
-  const dialer =
-    "dial" in platform.transport ? platform.transport : bridgeDialers.get(platform.transport);
-  const link = (context.bridge = dialer && new BridgeLink(dialer, context));
-  if (link && dialer === platform.transport)
-    context.settings.transport = Object.assign(link.tunnel.bind(link), { via: dialer.via });
+  const context = new ClientContext(seeds, toSettings(options, platform));
+  const { transport } = platform;
+  const dialer = "dial" in transport ? transport : bridgeDialers.get(transport);
+  context.bridge = dialer && new BridgeLink(dialer, context);
   let closing: Promise<void> | undefined;
 
   const client: Client = disposable({

@@ -1,9 +1,8 @@
-import { loaded } from "../base/kafka-error.ts";
 import { abortable, ignore, onAbort, throwIfAborted } from "../base/waiting.ts";
 import type { BrokerAddress } from "../connection/address.ts";
 import { channelsSubprotocol } from "../connection/bridge-protocol.ts";
 import { BridgeSocket } from "../connection/bridge-socket.ts";
-import type { BridgeDialer, Duplex } from "../connection/transport.ts";
+import type { BridgeDialer } from "../connection/transport.ts";
 import { untilOpen, type WebSocketLike } from "../connection/websocket-like.ts";
 import type { ClientContext } from "./client-context.ts";
 
@@ -20,12 +19,6 @@ export class BridgeLink {
     this.dialer = dialer;
     this.#client = client;
     this.#wasPlain = !dialer.isShared;
-  }
-
-  /** A broker connection, as a `Transport` gives. */
-  async tunnel(address: BrokerAddress, signal: AbortSignal): Promise<Duplex> {
-    const { openTunnel } = await loaded(import("../connection/tunnel.ts"));
-    return openTunnel(await this.connect(address, signal), address);
   }
 
   /** The socket with channels, or one that leads to `address` alone and is the caller's to close. */

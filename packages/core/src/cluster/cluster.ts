@@ -1,5 +1,7 @@
 import { getOrCreate } from "../base/collections.ts";
 import type { Settings } from "../connection/settings.ts";
+import type { Transport } from "../connection/transport.ts";
+import { openTunnel } from "../connection/tunnel.ts";
 import { BrokerPool } from "./broker-pool.ts";
 import type { ClientContext } from "./client-context.ts";
 import { ClusterMetadata } from "./metadata.ts";
@@ -14,6 +16,12 @@ export class Cluster {
   readonly load: ClientContext["load"];
 
   constructor(client: ClientContext) {
+    const { bridge, settings } = client;
+    if (bridge && "dial" in settings.transport) {
+      const transport: Transport = async (address, signal) =>
+        openTunnel(await bridge.connect(address, signal), address);
+      settings.transport = Object.assign(transport, { via: bridge.dialer.via });
+    }
     this.client = client;
     this.settings = client.settings;
     this.pool = new BrokerPool(client);

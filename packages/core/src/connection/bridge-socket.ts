@@ -131,7 +131,7 @@ export class BridgeSocket {
     if (this.#channels.size === 0) this.#alarm.ringBy(this.#usedAt + lingerMs);
   }
 
-  /** A subscription may be quiet for hours, so silence draws a ping. */
+  /** A subscription may be quiet for hours, so silence draws a ping. A request that is late is reported first. */
   #watch(): void {
     const { clock, timeouts } = this.#settings;
     const now = clock.now();
@@ -142,7 +142,7 @@ export class BridgeSocket {
       const message = `The bridge was silent for ${Math.round(now - this.#heardAt)} ms.`;
       return this.end(new KafkaError("TIMED_OUT", message, { retriable: true }));
     }
-    if (now >= pingAt) this.check(timeouts.requestMs / 2);
+    if (now >= pingAt) this.check(timeouts.requestMs * 0.6);
     this.#alarm.ringBy(
       Math.min(closeAt, this.#answerBy, now < pingAt ? pingAt : now + timeouts.requestMs / 2),
     );

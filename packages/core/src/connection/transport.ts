@@ -36,7 +36,7 @@ export interface Transport {
   via?: string;
 }
 
-/** @internal How a runtime opens sockets to a bridge. */
+/** How a runtime opens sockets to a bridge. */
 export interface BridgeDialer {
   via: string;
   /** Whether its sockets offer channels. */
@@ -47,5 +47,5 @@ export interface BridgeDialer {
   token?: () => Promise<string>;
 }
 
-/** @internal For a transport of our own whose other side also serves subscriptions. */
+/** For a transport of our own whose other side also serves subscriptions. */
 export const bridgeDialers = /* @__PURE__ */ new WeakMap<Transport, BridgeDialer>();

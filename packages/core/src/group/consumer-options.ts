@@ -14,9 +14,6 @@ import type { PartitionOffset, TopicPartition } from "../base/topic-partition.ts
 import { fetchRules, type FetchOptions } from "../fetch/fetch-options.ts";
 import { someTopics, type Topics } from "../fetch/topic-choice.ts";
 import type { Assignor } from "./assignors/assignor.ts";
-import { rangeAssignor } from "./assignors/range.ts";
-import { roundRobinAssignor } from "./assignors/round-robin.ts";
-import { cooperativeStickyAssignor, stickyAssignor } from "./assignors/sticky.ts";
 
 export type AssignorName = "range" | "round-robin" | "sticky" | "cooperative-sticky";
 
@@ -59,14 +56,6 @@ export interface ConsumerOptions<Key = Uint8Array, Value = Uint8Array> extends F
   onRevoked?: (partitions: TopicPartition[]) => unknown;
   /** These partitions may be another member's already, so nothing can be committed for them. Default none. */
   onLost?: (partitions: TopicPartition[]) => unknown;
-}
-
-function builtIn(name: AssignorName): Assignor[] {
-  if (name === "range") return [rangeAssignor];
-  // kafkajs knows the same thing under a name of its own.
-  if (name === "round-robin")
-    return [roundRobinAssignor, { ...roundRobinAssignor, name: "RoundRobinAssigner" }];
-  return [name === "sticky" ? stickyAssignor : cooperativeStickyAssignor];
 }
 
 const anAssignor: Rule = (value, path) => {
@@ -130,6 +119,6 @@ export function toConsumerSettings(options: ConsumerOptions<unknown, unknown>) {
     throw invalidOption("heartbeatIntervalMs must be less than sessionTimeoutMs.");
   return {
     ...settings,
-    assignors: assignors.flatMap((each) => (typeof each === "string" ? builtIn(each) : [each])),
+    assignors: [...assignors],
   };
 }

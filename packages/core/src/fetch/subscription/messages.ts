@@ -43,6 +43,8 @@ export interface SubscribeRequest {
   stops: boolean;
   readCommitted: boolean;
   maxOutageMs?: number;
+  /** How soon it would like to hear of new partitions and topics. */
+  refreshMs?: number;
   credit: number;
 }
 

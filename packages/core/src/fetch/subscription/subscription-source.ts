@@ -86,7 +86,8 @@ export class SubscriptionSource implements ReaderSource {
     this.#unsubscribe();
     this.#isLive = false;
     this.#failingSince = undefined;
-    this.#fetcher.client.settings.status.lost(this, false);
+    const { isClosing, settings } = this.#fetcher.client;
+    if (!isClosing) settings.status.lost(this, false);
   }
 
   async #subscribe(): Promise<void> {
@@ -153,6 +154,7 @@ export class SubscriptionSource implements ReaderSource {
       stops,
       readCommitted: isolation === "read-committed",
       maxOutageMs: maxOutageMs === Infinity ? undefined : maxOutageMs,
+      refreshMs: Math.min(fetcher.client.settings.metadataMaxAgeMs, 2 ** 30),
       credit,
     };
   }

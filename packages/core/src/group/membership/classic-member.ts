@@ -7,6 +7,7 @@ import { Heartbeat } from "../../protocol/generated/heartbeat.ts";
 import { JoinGroup, type JoinGroupResponse } from "../../protocol/generated/join-group.ts";
 import { LeaveGroup } from "../../protocol/generated/leave-group.ts";
 import { SyncGroup } from "../../protocol/generated/sync-group.ts";
+import { toAssignors } from "../assignors/built-in.ts";
 import { membersOf, partitionCountsOf, runAssignor } from "./lead-group.ts";
 import { decodeAssignment, encodeAssignment, encodeSubscription } from "./member-bytes.ts";
 import { Member } from "./member.ts";
@@ -24,6 +25,7 @@ const advice: Record<string, string> = {
 
 /** The classic protocol: members join, one of them assigns, and all of them sync. */
 export class ClassicMember extends Member {
+  readonly #assignors = toAssignors(this.context.settings.assignors);
   #mustJoin = true;
   /** The topic list that it last joined with. */
   #joinedWith: readonly string[] | undefined;
@@ -57,7 +59,7 @@ export class ClassicMember extends Member {
       return;
     }
     this.#mustJoin = true;
-    const isCooperative = this.context.settings.assignors.every((assignor) => assignor.cooperative);
+    const isCooperative = this.#assignors.every((assignor) => assignor.cooperative);
     const held = [...this.ownership.claims.values()];
     const leaving = isCooperative
       ? held.filter((claim) => !this.watch.topics.includes(claim.topic))
@@ -100,10 +102,10 @@ export class ClassicMember extends Member {
   async #join(broker: Broker, signal: AbortSignal): Promise<void> {
     const { cluster, settings } = this.context;
     const { clock } = cluster.settings;
-    const { assignors, rack = null, sessionTimeoutMs, rebalanceTimeoutMs, instanceId } = settings;
+    const { rack = null, sessionTimeoutMs, rebalanceTimeoutMs, instanceId } = settings;
     const { topics } = this.watch;
     const owned = Array.from(this.ownership.claims.values(), placeOf);
-    const protocols = assignors.map((assignor) => {
+    const protocols = this.#assignors.map((assignor) => {
       const userData = assignor.userData?.(this.#last) ?? null;
       return {
         name: assignor.name,
@@ -202,7 +204,7 @@ export class ClassicMember extends Member {
     joined: JoinGroupResponse,
     signal: AbortSignal,
   ): Promise<{ memberId: string; assignment: Uint8Array }[]> {
-    const { cluster, settings } = this.context;
+    const { cluster } = this.context;
     const members = membersOf(joined);
     this.watch.others = [...new Set(members.flatMap((member) => member.topics))].sort();
     await cluster.metadata.refresh(this.watch.others, { signal });
@@ -211,7 +213,7 @@ export class ClassicMember extends Member {
     if (joined.skipAssignment) return [];
 
     const assignor =
-      settings.assignors.find(({ name }) => name === joined.protocolName) ?? settings.assignors[0]!;
+      this.#assignors.find(({ name }) => name === joined.protocolName) ?? this.#assignors[0]!;
     const assignments = await runAssignor(assignor, {
       members,
       partitionCounts: partitionCountsOf(cluster.metadata, this.watch.others),
