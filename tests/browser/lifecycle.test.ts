@@ -124,6 +124,7 @@ describe("a hidden tab whose timers never fire", () => {
     await tail.writeMore();
 
     await tail.expectCaughtUp();
+    expect(await tail.read("losses")).toEqual([]);
   });
 
   it("refreshes and retries, if it fetches for itself", async () => {

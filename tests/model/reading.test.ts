@@ -7,18 +7,17 @@ import { runProgram } from "./reading/run-program.ts";
 const count = process.env.ISOKAFKA_TEST_RELEASE === "in-memory" ? 100 : 8;
 
 describe("random programs get each record and commit that the manual promises", () => {
-  it.each(
-    [
-      ["a reader", "reader"],
-      ["a reader that subscribes at a bridge", "reader", { maxConnectionsPerSecond: Infinity }],
-      ["the classic protocol, rebalancing eagerly", "eager"],
-      ["the classic protocol, rebalancing cooperatively", "cooperative"],
-      ["the consumer protocol", "consumer"],
-    ].map(([name, protocol, bridging = false]) => [name, protocol, bridging]),
-  )(
-    "with %s",
-    async (name, protocol, bridging) => {
-      const way = bridging ? { bridge: (await bridgeTo(bridging)).url } : undefined;
+  it.each([
+    { name: "a reader", protocol: "reader" },
+    { name: "a reader that subscribes at a bridge", protocol: "reader", isBridged: true },
+    { name: "the classic protocol, rebalancing eagerly", protocol: "eager" },
+    { name: "the classic protocol, rebalancing cooperatively", protocol: "cooperative" },
+    { name: "the consumer protocol", protocol: "consumer" },
+  ])(
+    "with $name",
+    async ({ name, protocol, isBridged }) => {
+      const bridge = isBridged && (await bridgeTo({ maxConnectionsPerSecond: Infinity }));
+      const way = bridge ? { bridge: bridge.url } : undefined;
       const ran = await explore(programsFor(protocol), (program) => runProgram(program, way), {
         count,
         sideBySide: 8,

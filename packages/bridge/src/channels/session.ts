@@ -263,7 +263,7 @@ export class Session implements Subscriber {
     this.#renewAt = this.#renewal && isLater ? now + leftMs * renewalShare : Infinity;
     // Each is opened again at once, and judged by the new policy.
     if (hasChanged)
-      for (const channel of [...this.#channels.values()])
+      for (const channel of this.#channels.values())
         channel.end(new Refusal("expired", "Access has changed."));
     this.#watch();
   }
@@ -287,7 +287,7 @@ export class Session implements Subscriber {
     if (was === "ended") return;
     this.#state = "ended";
     this.#alarm.clear();
-    for (const channel of [...this.#channels.values()]) {
+    for (const channel of this.#channels.values()) {
       if (refusal) channel.end(refusal);
       else channel.leave();
     }
