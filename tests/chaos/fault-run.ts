@@ -114,14 +114,18 @@ export async function faultRun(
   const { brokers } = cluster;
   const topic = `chaos-${seed}-${Date.now()}`;
   const copyTopic = `${topic}-copy`;
-  let bridge = await startBridge({ brokers, port: 0 });
+  // So small that a viewer who pauses falls out of the rings.
+  const maxRingBytes = 16 * 1024;
+  let bridge = await startBridge({ brokers, maxRingBytes, port: 0 });
   const { url, port } = bridge;
   const timeouts = { requestMs: 3000, connectMs: 3000, firstContactMs: 120_000 };
   // One producer gives up early, so that failed and unknown outcomes occur too.
-  const [admin, tcp, webSocket] = [
+  const [admin, tcp, webSocket, viewer, unshared] = [
     { brokers, timeouts },
     { brokers, timeouts },
     { bridge: url, timeouts: { ...timeouts, deliveryMs: 2500 } },
+    { bridge: url, timeouts },
+    { bridge: { url, shared: false }, timeouts },
   ].map(createClient);
   const history = { sends: [], errors: [], readers: {} };
   let workers;
@@ -144,8 +148,9 @@ export async function faultRun(
         compression: name === "tcp" ? "lz4" : "none",
       }),
     );
-    for (const [name, client] of clients)
+    for (const [name, client] of Object.entries({ tcp, webSocket, unshared }))
       history.readers[name] = startReader(client, name, topic, history.errors);
+    history.readers.viewer = startReader(viewer, "viewer", topic, history.errors, 1500);
     if (withGroups)
       workers = startWorkers(
         cluster.folder,
@@ -165,7 +170,7 @@ export async function faultRun(
     const restartBridge = async (downMs) => {
       await bridge.close();
       await sleep(downMs);
-      bridge = await startBridge({ brokers, port });
+      bridge = await startBridge({ brokers, maxRingBytes, port });
     };
     const faults = faultsOf({ cluster, proxy, admin, topic, workers, restartBridge, random });
     const endsAt = Date.now() + forMs;
@@ -227,7 +232,9 @@ export async function faultRun(
     await companions?.stop();
     await workers?.stop();
     await Promise.allSettled(
-      [admin, tcp, webSocket].map((client) => client.close({ signal: AbortSignal.abort() })),
+      [admin, tcp, webSocket, viewer, unshared].map((client) =>
+        client.close({ signal: AbortSignal.abort() }),
+      ),
     );
     await bridge.close();
   }

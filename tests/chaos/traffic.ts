@@ -26,14 +26,20 @@ export function startProducer(client, name, topic, sends, { sendEveryMs, ...opti
   };
 }
 
-export function startReader(client, name, topic, errors) {
+/** With `pauseMs` it pauses for that long after every 2,000 records. */
+export function startReader(client, name, topic, errors, pauseMs) {
   const read = [];
   const onGap = (gap) =>
     errors.push(`${name} met a gap: ${gap.reason} from ${gap.from} to ${gap.to}`);
   const reader = createReader(client, { topics: topic, from: "earliest", value: text, onGap });
   void (async () => {
-    for await (const { partition, offset, value } of reader)
+    for await (const { partition, offset, value } of reader) {
       read.push({ partition, offset: Number(offset), value });
+      if (!pauseMs || read.length % 2000 > 0) continue;
+      reader.pause();
+      await sleep(pauseMs);
+      reader.resume();
+    }
   })().catch((error) => errors.push(`${name} failed: ${error.message}`));
   return read;
 }

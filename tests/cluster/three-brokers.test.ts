@@ -29,7 +29,7 @@ import {
   valuesOf,
   write,
 } from "../support/kafka.ts";
-import { deadAddress } from "../support/listeners.ts";
+import { bridgeTo, deadAddress } from "../support/listeners.ts";
 import { editReply, errorCodes, loseReply } from "../support/proxied.ts";
 import { describePartitions, moveLeader } from "../support/three-brokers.ts";
 
@@ -187,11 +187,20 @@ describe("a log that is cut short by an unclean election", () => {
     await cluster.nodes[1].stop();
     await expect.poll(async () => (await partitionZero(client, topic)).isrNodes).toEqual([1]);
     await write(client, topic, ["lost 1", "lost 2"]);
-    const gaps = [];
-    const readers = [{ onGap: (gap) => gaps.push(gap) }, { outOfRange: "fail" }].map((options) =>
-      createReader(connectTo(), { topics: topic, from: "earliest", value: text, ...options }),
-    );
-    for (const reader of readers) expect(await take(reader, 3)).toHaveLength(3);
+    const bridge = await bridgeTo({ brokers: cluster.brokers });
+    const view = (options, way = { bridge: bridge.url }) =>
+      createReader(connect(way), { topics: topic, from: "earliest", value: text, ...options });
+    const ways = [{ brokers: cluster.brokers }, { bridge: bridge.url }].map((way) => {
+      const gaps = [];
+      const readers = [{ onGap: (gap) => gaps.push(gap) }, { outOfRange: "fail" }];
+      return { gaps, readers: readers.map((options) => view(options, way)) };
+    });
+    for (const reader of ways.flatMap(({ readers }) => readers))
+      expect(await take(reader, 3)).toHaveLength(3);
+    // Its loop keeps the bridge's feed alive through the election.
+    const viewerGaps = [];
+    const viewer = follow(view({ onGap: (gap) => viewerGaps.push(gap) }));
+    await expect.poll(viewer.values).toHaveLength(3);
 
     // The two are never up together, so the follower cannot catch up.
     await cluster.nodes[0].kill();
@@ -202,12 +211,19 @@ describe("a log that is cut short by an unclean election", () => {
       .toBe(2);
     await write(client, topic, ["new 1", "new 2", "new 3"]);
 
-    expect(valuesOf(await take(readers[0], 3))).toEqual(["new 1", "new 2", "new 3"]);
-    expect(gaps).toEqual([{ topic, partition: 0, from: 3n, to: 1n, reason: "truncated" }]);
-    expect(await failureOf(collect(readers[1]))).toMatchObject({
-      code: "LOG_TRUNCATED",
-      offset: 3n,
-    });
+    const added = ["new 1", "new 2", "new 3"];
+    const gap = { topic, partition: 0, from: 3n, to: 1n, reason: "truncated" };
+    for (const { gaps, readers } of ways) {
+      expect(valuesOf(await take(readers[0], 3))).toEqual(added);
+      expect(gaps).toEqual([gap]);
+      expect(await failureOf(collect(readers[1]))).toMatchObject({
+        code: "LOG_TRUNCATED",
+        offset: 3n,
+      });
+    }
+    await expect.poll(viewer.values).toEqual(["shared", "lost 1", "lost 2", ...added]);
+    expect(viewerGaps).toEqual([gap]);
+    expect(valuesOf(await take(view(), 4))).toEqual(["shared", ...added]);
   });
 });
 

@@ -66,7 +66,7 @@ export class Metrics {
         "Connections now, those still opening included.",
         [["", connections]],
       ],
-      ["accepted_total", "counter", "Connections let in.", labelled("via", this.accepted)],
+      ["accepted_total", "counter", "Sockets and tunnels let in.", labelled("via", this.accepted)],
       [
         "shared_sockets_total",
         "counter",

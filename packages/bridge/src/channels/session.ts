@@ -94,6 +94,7 @@ export class Session implements Subscriber {
       this.#state = "open";
       if (grant.expiresAt !== undefined) this.#renewal = renewal;
       this.#adopt(grant);
+      metrics.accepted.add(this.#link.kind);
       metrics.sockets.add(this.#link.kind);
       log.write("info", "opened", this.#fields);
       this.#link.accept({
