@@ -12,7 +12,9 @@ import { Refusal } from "../refusal.ts";
 import type { Services } from "../tunnel.ts";
 import type { Channel } from "./channel.ts";
 import { ChannelLink } from "./channel-link.ts";
+import { GrantTerm } from "./grant-term.ts";
 import { Outbox, type Flusher } from "./outbox.ts";
+import { ReadPace } from "./read-pace.ts";
 import { toWireFrame } from "./wire-frame.ts";
 
 /** What all the sockets with channels of one bridge share. */
@@ -28,13 +30,8 @@ export interface SessionServices extends Services {
 export type Renewal = (token: string | undefined) => Promise<Grant>;
 
 const maxChannels = 256;
-/** Past these in one second, the socket is not read for the rest of that second. */
-const opensPerSecond = 200;
-const framesPerSecond = 20_000;
-/** Nor is it while the caller leaves this much unread, since each frame may draw an answer. */
+/** The socket is not read while the caller leaves this much unread, since each frame may draw an answer. */
 const maxUnreadBytes = 4 * 1024 * 1024;
-/** A new token is asked for when this share of a grant's time has passed. */
-const renewalShare = 0.75;
 
 const badFrame = (why: string): Refusal => new Refusal("badRequest", why);
 
@@ -53,19 +50,13 @@ export class Session implements Subscriber {
   readonly #places: (() => void)[] = [];
   readonly #alarm = new Alarm(systemClock, () => this.#watch(), true);
   readonly #startedAt = systemClock.now();
+  readonly #grant = new GrantTerm();
+  readonly #pace = new ReadPace();
   #state: "opening" | "open" | "ended" = "opening";
-  #grant: Grant = {};
   #renewal: Renewal | undefined;
-  #isRenewing = false;
-  #renewAt = Infinity;
-  #expiresAt = Infinity;
   #usedAt = this.#startedAt;
   #lastChannel = 0;
   #selected = 0;
-  #secondEndsAt = 0;
-  #opens = 0;
-  #frames = 0;
-  #readAt = 0;
   #isPaused = false;
 
   constructor(id: number, link: FrameLink, address: string, services: SessionServices) {
@@ -154,7 +145,9 @@ export class Session implements Subscriber {
         payload: Buffer;
       };
       this.#handle(type, id, payload);
-      this.#pace(type === frameTypes.tunnel || type === frameTypes.subscribe);
+      const isOpen = type === frameTypes.tunnel || type === frameTypes.subscribe;
+      this.#pace.count(isOpen, systemClock.now());
+      this.#readIfDue();
     } catch (thrown) {
       this.end(thrown);
     }
@@ -200,7 +193,8 @@ export class Session implements Subscriber {
     if (request) {
       const subscription = new Subscription(id, request, this, services.feeds);
       this.#channels.set(id, subscription);
-      this.#wait(Math.max(this.rate.spendRequest(), this.rate.spendBytes(payload.length)));
+      const waitMs = Math.max(this.rate.spendRequest(), this.rate.spendBytes(payload.length));
+      this.#pace.waitUntil(systemClock.now() + waitMs);
       void subscription.start();
     } else {
       const link = new ChannelLink(id, this, this.#link.kind);
@@ -219,24 +213,11 @@ export class Session implements Subscriber {
     );
   }
 
-  #pace(isOpen: boolean): void {
-    const now = systemClock.now();
-    if (now >= this.#secondEndsAt)
-      [this.#secondEndsAt, this.#opens, this.#frames] = [now + 1000, 0, 0];
-    if (isOpen) this.#opens++;
-    if (++this.#frames >= framesPerSecond || this.#opens >= opensPerSecond)
-      this.#wait(this.#secondEndsAt - now);
-    this.#readIfDue();
-  }
-
-  #wait(delayMs: number): void {
-    if (delayMs <= 0) return;
-    this.#readAt = Math.max(this.#readAt, systemClock.now() + delayMs);
-    this.#alarm.ringBy(this.#readAt);
-  }
-
   #readIfDue(): void {
-    const mustWait = systemClock.now() < this.#readAt || this.outbox.unsentBytes > maxUnreadBytes;
+    const { readAt } = this.#pace;
+    const isEarly = systemClock.now() < readAt;
+    const mustWait = isEarly || this.outbox.unsentBytes > maxUnreadBytes;
+    if (isEarly && this.#state === "open") this.#alarm.ringBy(readAt);
     if (this.#state !== "open" || mustWait === this.#isPaused) return;
     this.#isPaused = mustWait;
     if (mustWait) this.#link.pause();
@@ -253,15 +234,8 @@ export class Session implements Subscriber {
   }
 
   #adopt(grant: Grant): void {
-    const now = systemClock.now();
-    const leftMs = Number(grant.expiresAt ?? Infinity) - Date.now();
-    const hasChanged = JSON.stringify(grant.policy) !== JSON.stringify(this.#grant.policy);
-    this.#grant = grant;
+    const hasChanged = this.#grant.adopt(grant, systemClock.now(), this.#renewal !== undefined);
     this.access = grant.policy ? new Access(grant.policy) : this.#services.access;
-    // A token that is no later than the last would be asked for ever sooner.
-    const isLater = this.#expiresAt === Infinity || now + leftMs > this.#expiresAt + 100;
-    this.#expiresAt = now + leftMs;
-    this.#renewAt = this.#renewal && isLater ? now + leftMs * renewalShare : Infinity;
     // Each is opened again at once, and judged by the new policy.
     if (hasChanged)
       for (const channel of this.#channels.values())
@@ -270,8 +244,7 @@ export class Session implements Subscriber {
   }
 
   async #renew(token: string | undefined): Promise<void> {
-    if (!this.#isRenewing) return this.end(badFrame("No token was asked for."));
-    this.#isRenewing = false;
+    if (!this.#grant.stopAsking()) return this.end(badFrame("No token was asked for."));
     try {
       const grant = await this.#renewal!(token);
       if (this.#state === "open") this.#adopt(grant);
@@ -310,18 +283,14 @@ export class Session implements Subscriber {
     const isOpening = this.#state === "opening";
     const idleAt = this.#channels.size === 0 ? this.#usedAt + idleMs : Infinity;
     const dueAt = isOpening ? this.#startedAt + handshakeMs : idleAt;
-    if (now >= this.#expiresAt) return this.end(new Refusal("expired", "Access has expired."));
+    if (now >= this.#grant.expiresAt)
+      return this.end(new Refusal("expired", "Access has expired."));
     if (now >= dueAt && isOpening)
       return this.end(new Refusal("unavailable", "It could not set up the connection in time."));
     if (now >= dueAt)
       return this.end(new Refusal("goingAway", `The connection was idle for ${idleMs} ms.`));
-    if (now >= this.#renewAt) {
-      this.#renewAt = Infinity;
-      this.#isRenewing = true;
-      this.outbox.push(toWireFrame(frameTypes.renew, 0));
-    }
-    const readAt = now < this.#readAt ? this.#readAt : Infinity;
-    this.#alarm.ringBy(Math.min(dueAt, this.#expiresAt, this.#renewAt, readAt));
+    if (this.#grant.startAsking(now)) this.outbox.push(toWireFrame(frameTypes.renew, 0));
+    this.#alarm.ringBy(Math.min(dueAt, this.#grant.expiresAt, this.#grant.renewAt));
     this.#readIfDue();
   }
 }
