@@ -33,9 +33,10 @@ describe.each(Object.keys(transports))("with seeds of which each %s", (behaviour
       let failure;
       uses[use](client).catch((error) => (failure = error));
 
-      // Admin calls load their code first, which takes real time.
+      // Admin calls load their code first, and so does a reader's first turn. That takes real time.
+      await vi.advanceTimersByTimeAsync(1);
       await vi.dynamicImportSettled();
-      await vi.advanceTimersByTimeAsync(9000);
+      await vi.advanceTimersByTimeAsync(8999);
       expect(failure).toBeUndefined();
       await vi.advanceTimersByTimeAsync(6000);
       for (const address of brokers)

@@ -109,6 +109,7 @@ export function toConsumerSettings(options: ConsumerOptions<unknown, unknown>) {
     commit: "auto" as NonNullable<typeof options.commit>,
     commitIntervalMs: 5000,
     protocol,
+    assignors,
     sessionTimeoutMs,
     heartbeatIntervalMs: Math.min(3000, Math.ceil(sessionTimeoutMs / 3)),
     rebalanceTimeoutMs: 60_000,
@@ -117,8 +118,6 @@ export function toConsumerSettings(options: ConsumerOptions<unknown, unknown>) {
   const settings = withDefaults(defaults, options);
   if (settings.heartbeatIntervalMs >= sessionTimeoutMs)
     throw invalidOption("heartbeatIntervalMs must be less than sessionTimeoutMs.");
-  return {
-    ...settings,
-    assignors: [...assignors],
-  };
+  settings.assignors = [...assignors];
+  return settings;
 }

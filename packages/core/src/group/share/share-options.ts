@@ -50,8 +50,6 @@ export function toShareSettings(options: ShareConsumerOptions<unknown, unknown>)
   const { minBytes, maxBytes, maxWaitMs, rack } = fetchDefaults;
   const acknowledge = "auto" as NonNullable<typeof options.acknowledge>;
   const defaults = { acknowledge, maxRecords: 500, minBytes, maxBytes, maxWaitMs, rack };
-  return {
-    ...withDefaults(defaults, options),
-    isMaxRecordsGiven: options.maxRecords !== undefined,
-  };
+  const isMaxRecordsGiven = options.maxRecords !== undefined;
+  return withDefaults({ ...defaults, isMaxRecordsGiven }, options);
 }
