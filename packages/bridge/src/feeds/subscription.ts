@@ -9,6 +9,8 @@ import type {
   SubscribeRequest,
   SubscriptionEvent,
 } from "#core/fetch/subscription/messages.ts";
+import { zeroUuid } from "#core/protocol/message.ts";
+import { areDifferentTopics } from "#core/protocol/topic-id.ts";
 import type { CallerRate } from "../callers/rates.ts";
 import type { Channel, ChannelOwner } from "../channels/channel.ts";
 import { toWireFrame } from "../channels/wire-frame.ts";
@@ -76,7 +78,11 @@ export class Subscription implements Channel, Watcher {
         ...this.#names(),
         ...known.map(({ topic }) => topic).filter((name) => this.#sees(name)),
       ];
-      await feeds.lookUpTopics(listsTopics ? "all" : names, isFirst);
+      // The client may know of a topic's re-creation before the bridge does.
+      const isDisputed = known.some(({ topic, topicId = zeroUuid }) =>
+        areDifferentTopics(topicId, feeds.cluster.metadata.idOf(topic)),
+      );
+      await feeds.lookUpTopics(listsTopics ? "all" : names, isFirst || isDisputed);
       if (this.#isClosed) return;
       const problem = named.map((name) => feeds.cluster.metadata.problemWith(name)).find(Boolean);
       if (problem) throw problem;

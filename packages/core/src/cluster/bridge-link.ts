@@ -8,6 +8,8 @@ import type { ClientContext } from "./client-context.ts";
 
 /** A client's way to its bridge: one socket with channels where the bridge has those, or else one for each connection. */
 export class BridgeLink {
+  /** For topics that were subscribed to: the last id heard, from a subscription or from the client's own metadata. */
+  readonly topicIds = new Map<string, string>();
   readonly dialer: BridgeDialer;
   readonly #client: ClientContext;
   #socket: BridgeSocket | undefined;

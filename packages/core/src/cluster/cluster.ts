@@ -26,6 +26,11 @@ export class Cluster {
     this.settings = client.settings;
     this.pool = new BrokerPool(client);
     this.metadata = new ClusterMetadata(this.pool, client.settings);
+    this.metadata.onUpdate(({ topics }) => {
+      for (const { name, errorCode } of topics)
+        if (!errorCode && bridge?.topicIds.has(name!))
+          bridge.topicIds.set(name!, this.metadata.idOf(name!));
+    });
     this.operate = client.operate.bind(client);
     this.load = client.load.bind(client);
   }

@@ -41,7 +41,7 @@ export class ClusterMetadata {
   controllerId = -1;
   readonly #pool: BrokerPool;
   readonly #settings: Settings;
-  readonly #listeners = new Set<() => void>();
+  readonly #listeners = new Set<(reply: MetadataResponse) => void>();
   /** By whether the round may create topics. */
   readonly #nextRounds = new Map<boolean, Round>();
   #lastRound: Promise<unknown> = Promise.resolve();
@@ -52,7 +52,7 @@ export class ClusterMetadata {
   }
 
   /** Calls `listener` after each reply. Returns a function that stops that. */
-  onUpdate(listener: () => void): () => void {
+  onUpdate(listener: (reply: MetadataResponse) => void): () => void {
     this.#listeners.add(listener);
     return () => void this.#listeners.delete(listener);
   }
@@ -161,7 +161,7 @@ export class ClusterMetadata {
         this.cache.markUnknown(name, now);
     }
     this.cache.dropUnknownBefore(now - this.#settings.metadataMaxAgeMs);
-    for (const listener of this.#listeners) listener();
+    for (const listener of this.#listeners) listener(reply);
     return reply;
   }
 

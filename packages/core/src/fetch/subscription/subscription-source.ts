@@ -26,12 +26,13 @@ export class SubscriptionSource implements ReaderSource {
   readonly #retrier: Retrier;
   /** Called if the bridge cannot serve this reader, which must then read from the brokers. */
   readonly #giveUp: () => void;
-  readonly #topicIds = new Map<string, string>();
   #subscription: Subscription | undefined;
   /** The topics that it reads, once the bridge has listed those that a pattern may match. */
   #topics: string[] | undefined;
   #notices: typeof import("./notices.ts") | undefined;
   #isBusy = false;
+  /** Until it rests, it subscribes even if whoever asked has gone, and so hears of new partitions. */
+  #isResting = true;
   #isLive = false;
   #delayMs = 0;
   #failingSince: number | undefined;
@@ -56,7 +57,7 @@ export class SubscriptionSource implements ReaderSource {
   }
 
   idOf(topic: string): string {
-    return this.#topicIds.get(topic) ?? zeroUuid;
+    return this.#link.topicIds.get(topic) ?? zeroUuid;
   }
 
   check(): void {
@@ -73,6 +74,7 @@ export class SubscriptionSource implements ReaderSource {
     this.#subscription?.grant();
     if (this.#subscription || this.#isBusy || this.#failure || !fetcher.isWanted) return;
     this.#isBusy = true;
+    this.#isResting = false;
     void this.#subscribe()
       .catch((thrown: unknown) => this.#lose(toKafkaError(thrown)))
       .finally(() => {
@@ -83,6 +85,7 @@ export class SubscriptionSource implements ReaderSource {
 
   rest(isWanted: boolean): void {
     if (isWanted) return;
+    this.#isResting = true;
     this.#unsubscribe();
     this.#isLive = false;
     this.#failingSince = undefined;
@@ -108,7 +111,7 @@ export class SubscriptionSource implements ReaderSource {
       socket.close();
       return this.#useBrokers();
     }
-    if (socket.isEnded || !fetcher.isWanted || fetcher.closed.aborted) return;
+    if (socket.isEnded || this.#isResting || fetcher.closed.aborted) return;
     const credit = Math.max(0, Subscription.windowOf(fetcher) - fetcher.buffer.bytes);
     const request = encodeUtf8(JSON.stringify(this.#describe(credit)));
     if (request.length + frameHeaderBytes > maxMessageBytes) return this.#useBrokers();
@@ -161,7 +164,7 @@ export class SubscriptionSource implements ReaderSource {
 
   #hear(event: SubscriptionEvent): void {
     const fetcher = this.#fetcher;
-    if ("topicId" in event) this.#topicIds.set(event.topic, event.topicId);
+    if ("topicId" in event) this.#link.topicIds.set(event.topic, event.topicId);
     if (event.type === "gap" || event.type === "deleted") this.#loadNotices();
     if (event.type === "refused") this.#lose(toError(event.error), true);
     if (event.type === "outage") this.#setLive(event.error && toError(event.error));
@@ -173,7 +176,7 @@ export class SubscriptionSource implements ReaderSource {
     if (event.type !== "assigned") return;
     this.#retrier.reset();
     this.#failingSince = undefined;
-    for (const { topic, topicId } of event.partitions) this.#topicIds.set(topic, topicId);
+    for (const { topic, topicId } of event.partitions) this.#link.topicIds.set(topic, topicId);
     const subscription = this.#subscription!;
     try {
       this.#assignment.assign(event.partitions, (cursor) => subscription.include(cursor));
