@@ -164,7 +164,9 @@ export class SubscriptionSource implements ReaderSource {
 
   #hear(event: SubscriptionEvent): void {
     const fetcher = this.#fetcher;
-    if ("topicId" in event) this.#link.topicIds.set(event.topic, event.topicId);
+    // With no offset, `placed` only repeats the id that it was given.
+    if (event.type === "gap" || (event.type === "placed" && event.offset))
+      this.#link.topicIds.set(event.topic, event.topicId);
     if (event.type === "gap" || event.type === "deleted") this.#loadNotices();
     if (event.type === "refused") this.#lose(toError(event.error), true);
     if (event.type === "outage") this.#setLive(event.error && toError(event.error));
