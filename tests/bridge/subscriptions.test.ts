@@ -137,6 +137,35 @@ describe("a viewer", () => {
     expect(samples()['shared_sockets_total{via="websocket"}']).toBe(1);
   });
 
+  it("gets a second socket when its client's first is full of channels", async () => {
+    const { direct, topic, bridge, view, samples } = await setUp();
+    const client = connect({ bridge: bridge.url });
+    const retries = eventsOf(client, "retry");
+    await write(direct, topic, ["a"]);
+    const loops = range(300).map(() => follow(view({}, client)));
+
+    await expect.poll(() => loops.flatMap((loop) => loop.values())).toHaveLength(300);
+    expect(retries).toEqual([]);
+    expect(samples()['accepted_total{via="websocket"}']).toBe(2);
+  });
+
+  it("waits out an outage that began while it was idle", async () => {
+    const port = await reservePort();
+    const { direct, topic, bridge, view } = await setUp({ port });
+    const client = connect({ bridge: bridge.url, timeouts: { firstContactMs: 200 } });
+    const reader = view({}, client);
+    await reader.ready();
+    await expect.poll(() => client.status).toBe("idle");
+    await bridge.close();
+    const retries = eventsOf(client, "retry");
+    const loop = follow(reader);
+    await expect.poll(() => loop.error ?? retries.length).toBeGreaterThan(2);
+    await bridgeTo({ port });
+    await write(direct, topic, ["a"]);
+
+    await expect.poll(() => loop.error ?? loop.values()).toEqual(["a"]);
+  });
+
   it("leaves no socket, and then no feed, once its loop has ended", async () => {
     const { direct, topic, view, samples } = await setUp();
     await write(direct, topic, numbered(3));
@@ -214,6 +243,22 @@ describe("a viewer's rights", () => {
 
     expect(await failureOf(loop.done)).toMatchObject({ code: "TOPIC_AUTHORIZATION_FAILED", topic });
     expect(samples()['shared_sockets_total{via="websocket"}']).toBe(1);
+  });
+
+  it("come back with its next loop", async () => {
+    let policy = {};
+    const { direct, topic, view, samples } = await setUp({
+      authorize: () => ({ policy, expiresAt: Date.now() + 1000 }),
+    });
+    const reader = view();
+    await reader.ready();
+    policy = { topics: ["other"] };
+    expect(await failureOf(collect(reader))).toMatchObject({ code: "TOPIC_AUTHORIZATION_FAILED" });
+    await expect.poll(() => samples().connections).toBe(0);
+    policy = {};
+    await write(direct, topic, ["a"]);
+
+    expect(valuesOf(await take(reader, 1))).toEqual(["a"]);
   });
 
   it("end, for the ring too, when Kafka withdraws the bridge's", async () => {

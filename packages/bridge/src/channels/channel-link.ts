@@ -1,10 +1,10 @@
 import {
   encodeCredit,
-  frameTypes,
   maxCreditBytes,
   pieceBytes,
   tunnelCreditBytes,
 } from "#core/connection/channel-protocol.ts";
+import * as frameTypes from "#core/connection/frame-types.ts";
 import type { CallerLink, CallerListener } from "../callers/caller-link.ts";
 import { Refusal } from "../refusal.ts";
 import type { Channel, ChannelOwner } from "./channel.ts";

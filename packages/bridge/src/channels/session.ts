@@ -1,6 +1,7 @@
 import { Alarm, systemClock } from "#core/base/clock.ts";
 import { messageOf } from "#core/base/kafka-error.ts";
-import { decodeFrame, frameHeaderBytes, frameTypes } from "#core/connection/channel-protocol.ts";
+import { decodeFrame, frameHeaderBytes, maxChannels } from "#core/connection/channel-protocol.ts";
+import * as frameTypes from "#core/connection/frame-types.ts";
 import type { Grant } from "../bridge-options.ts";
 import type { CallerLink, FrameLink } from "../callers/caller-link.ts";
 import type { CallerRate } from "../callers/rates.ts";
@@ -29,7 +30,6 @@ export interface SessionServices extends Services {
 /** Decides on the caller again, with a new token. */
 export type Renewal = (token: string | undefined) => Promise<Grant>;
 
-const maxChannels = 256;
 /** The socket is not read while the caller leaves this much unread, since each frame may draw an answer. */
 const maxUnreadBytes = 4 * 1024 * 1024;
 

@@ -37,7 +37,7 @@ const maxWaitMs = 100;
  * After a round of writes, the next fetch waits for a multiple of the time that it took. Records then
  * gather in the broker and reach each socket together. With few viewers the wait is too short to make.
  */
-const restFactor = 4;
+const restFactor = 6;
 const maxRestMs = 20;
 
 /** The feeds of one isolation level, which share a fetch. */

@@ -1,4 +1,5 @@
-import { batchesHeaderBytes, frameTypes, pieceBytes } from "#core/connection/channel-protocol.ts";
+import { batchesHeaderBytes, pieceBytes } from "#core/connection/channel-protocol.ts";
+import * as frameTypes from "#core/connection/frame-types.ts";
 import type { Position } from "#core/fetch/progress.ts";
 import type { RawBatch } from "#core/records/raw-batch.ts";
 import { toWireFrame, type WireFrame } from "../channels/wire-frame.ts";

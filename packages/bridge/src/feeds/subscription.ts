@@ -1,6 +1,7 @@
 import { toKafkaError, type KafkaError } from "#core/base/kafka-error.ts";
 import { keyOf, placeOf, type TopicPartition } from "#core/base/topic-partition.ts";
-import { frameTypes, maxCreditBytes } from "#core/connection/channel-protocol.ts";
+import { maxCreditBytes } from "#core/connection/channel-protocol.ts";
+import * as frameTypes from "#core/connection/frame-types.ts";
 import { beginning, type Goal } from "#core/fetch/progress.ts";
 import { partitionsOf } from "#core/fetch/reader/broker-reading.ts";
 import type {

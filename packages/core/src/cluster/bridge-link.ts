@@ -29,7 +29,7 @@ export class BridgeLink {
     signal: AbortSignal,
   ): Promise<BridgeSocket | WebSocketLike> {
     while (this.#opening && !this.#wasPlain) await abortable(this.#opening, signal);
-    if (this.#socket?.isEnded === false) return this.#socket;
+    if (this.#socket?.hasRoom) return this.#socket;
     const opening = this.#open(address, signal).finally(() => (this.#opening = undefined));
     this.#opening = opening.catch(ignore);
     return opening;

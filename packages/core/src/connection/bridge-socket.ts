@@ -2,7 +2,8 @@ import { isBytes, viewOf } from "../base/bytes.ts";
 import { Alarm } from "../base/clock.ts";
 import { KafkaError, messageOf, toKafkaError } from "../base/kafka-error.ts";
 import { decodeUtf8, encodeUtf8 } from "../base/utf8.ts";
-import { decodeFrame, encodeFrame, frameTypes } from "./channel-protocol.ts";
+import { decodeFrame, encodeFrame, maxChannels } from "./channel-protocol.ts";
+import * as frameTypes from "./frame-types.ts";
 import type { Settings } from "./settings.ts";
 import { closeError, type WebSocketLike } from "./websocket-like.ts";
 
@@ -63,7 +64,11 @@ export class BridgeSocket {
     this.#watch();
   }
 
-  /** Needs `!isEnded`. The first frame, of `type`, says what the channel is for. */
+  get hasRoom(): boolean {
+    return !this.isEnded && this.#channels.size < maxChannels;
+  }
+
+  /** Needs `hasRoom`. The first frame, of `type`, says what the channel is for. */
   open(type: number, payload: Uint8Array, listener: ChannelListener): Channel {
     const id = ++this.#lastId;
     const send = (kind: number, bytes?: Uint8Array): void => {

@@ -2,22 +2,6 @@
 
 import { noBytes, viewOf } from "../base/bytes.ts";
 
-export const frameTypes = {
-  tunnel: 1,
-  subscribe: 2,
-  data: 3,
-  credit: 4,
-  close: 5,
-  event: 6,
-  select: 7,
-  piece: 8,
-  batches: 9,
-  ping: 10,
-  pong: 11,
-  renew: 12,
-  token: 13,
-} as const;
-
 /** The type, and the id of a channel or a feed. */
 export const frameHeaderBytes = 5;
 /** In a `batches` frame: the next offset, and its leader epoch. */
@@ -26,6 +10,7 @@ export const batchesHeaderBytes = 12;
 export const pieceBytes = 256 * 1024;
 /** What each side may send on a tunnel before it is given credit. */
 export const tunnelCreditBytes = 1024 * 1024;
+export const maxChannels = 256;
 export const maxCreditBytes = 64 * 1024 * 1024;
 
 export function encodeFrame(

@@ -2,6 +2,8 @@ import type { ClientStatus, Events } from "./events.ts";
 
 /** A client's status, from what its broker connections and its subscriptions report. */
 export class Status {
+  /** Whether anything ever has. */
+  hasAnswered = false;
   #value: ClientStatus = "idle";
   readonly #events: Events;
   /** Whatever has had an answer, and still has a connection. */
@@ -20,6 +22,7 @@ export class Status {
   }
 
   answered(user: object): void {
+    this.hasAnswered = true;
     this.#live.add(user);
     this.set("live");
   }

@@ -5,7 +5,8 @@ import { encodeUtf8 } from "../base/utf8.ts";
 import { Condition } from "../base/waiting.ts";
 import { formatAddress, type BrokerAddress } from "./address.ts";
 import { BridgeSocket, type Channel } from "./bridge-socket.ts";
-import { encodeCredit, frameTypes, pieceBytes, tunnelCreditBytes } from "./channel-protocol.ts";
+import { encodeCredit, pieceBytes, tunnelCreditBytes } from "./channel-protocol.ts";
+import * as frameTypes from "./frame-types.ts";
 import type { Duplex, DuplexListener } from "./transport.ts";
 import { toDuplex } from "./websocket-duplex.ts";
 import type { WebSocketLike } from "./websocket-like.ts";
@@ -27,7 +28,7 @@ class ChannelDuplex implements Duplex {
   #received = 0;
 
   constructor(socket: BridgeSocket, address: BrokerAddress) {
-    if (socket.isEnded) {
+    if (!socket.hasRoom) {
       this.#end(undefined);
       return;
     }

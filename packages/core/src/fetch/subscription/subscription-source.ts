@@ -111,7 +111,7 @@ export class SubscriptionSource implements ReaderSource {
       socket.close();
       return this.#useBrokers();
     }
-    if (socket.isEnded || this.#isResting || fetcher.closed.aborted) return;
+    if (!socket.hasRoom || this.#isResting || fetcher.closed.aborted) return;
     const credit = Math.max(0, Subscription.windowOf(fetcher) - fetcher.buffer.bytes);
     const request = encodeUtf8(JSON.stringify(this.#describe(credit)));
     if (request.length + frameHeaderBytes > maxMessageBytes) return this.#useBrokers();
@@ -220,19 +220,22 @@ export class SubscriptionSource implements ReaderSource {
     const message = `Cannot ${wasLive ? "read" : "connect to the cluster"} through ${this.#link.dialer.via}: ${cause.message}`;
     const error = isAnswer ? cause : new KafkaError(cause.code, message, inheritFrom(cause));
     if (error.code === "UNKNOWN_TOPIC_OR_PARTITION") limitPatience(error, timeouts.unknownTopicMs);
-    else if (status.value === "connecting" || !error.retriable)
-      limitPatience(error, timeouts.firstContactMs);
+    else if (!status.hasAnswered || !error.retriable) limitPatience(error, timeouts.firstContactMs);
     this.#setLive(error);
 
     const now = clock.now();
     const delayMs = this.#retrier.delayAfter(error);
     if (delayMs !== undefined && now - (this.#failingSince ??= now) < settings.maxOutageMs) {
       // A bridge that goes down takes its whole audience along, which must not come back all at once.
-      this.#delayMs =
-        wasLive && error.code === "CONNECTION_LOST" ? random() * retry.maxBackoffMs : delayMs;
+      const isOutage = this.#assignment.isAssigned && error.code.startsWith("CONNECTION_");
+      this.#delayMs = isOutage
+        ? (wasLive ? random() : 0.5 + random() / 2) * retry.maxBackoffMs
+        : delayMs;
       return;
     }
-    this.#failure = delayMs === undefined ? error : timedOut("read", settings.maxOutageMs, error);
+    // With nobody to tell, it would be stale by the next loop, which tries for itself.
+    if (this.#fetcher.isWanted)
+      this.#failure = delayMs === undefined ? error : timedOut("read", settings.maxOutageMs, error);
     this.#failingSince = undefined;
     this.#retrier.reset();
   }

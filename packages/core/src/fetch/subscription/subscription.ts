@@ -6,9 +6,9 @@ import type { BridgeSocket, Channel } from "../../connection/bridge-socket.ts";
 import {
   batchesHeaderBytes,
   encodeCredit,
-  frameTypes,
   maxCreditBytes,
 } from "../../connection/channel-protocol.ts";
+import * as frameTypes from "../../connection/frame-types.ts";
 import { scanBatches } from "../../records/batch-scan.ts";
 import type { Cursor } from "../cursor.ts";
 import type { Fetcher } from "../fetcher.ts";
@@ -161,7 +161,9 @@ export class Subscription {
     const cursor = "topic" in event ? this.#fetcher.cursors.get(keyOf(event)) : undefined;
     if (cursor?.request !== this.#request) return;
     const { progress } = cursor;
-    if (event.type === "failed") cursor.failure = toError(event.error);
+    // With nobody to tell, the next loop asks again.
+    if (event.type === "failed" && !this.#fetcher.isWanted) cursor.request = undefined;
+    else if (event.type === "failed") cursor.failure = toError(event.error);
     if (event.type === "deleted") {
       cursor.isDeleted = cursor.awaitsDrain = true;
       progress.miss();
