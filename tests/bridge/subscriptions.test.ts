@@ -203,8 +203,9 @@ describe("a viewer", () => {
     ["shared: false", { shared: false }, {}, {}],
     ["a cap on versions", {}, { maxVersions: { Fetch: 11 } }, {}],
     ["outOfRange: latest", {}, {}, { outOfRange: "latest" }],
-  ])("fetches for itself with %s", async (_, way, clientOptions, options) => {
-    const { direct, topic, bridge, view, samples } = await setUp();
+    ["a bridge that has `allow`", {}, {}, {}, { allow: brokers }],
+  ])("fetches for itself with %s", async (_, way, clientOptions, options, bridgeOptions) => {
+    const { direct, topic, bridge, view, samples } = await setUp(bridgeOptions);
     const client = connect({ bridge: { url: bridge.url, ...way }, ...clientOptions });
     const requests = eventsOf(client, "request");
     await write(direct, topic, ["a"]);

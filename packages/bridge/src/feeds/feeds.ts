@@ -61,6 +61,8 @@ export class Feeds {
   readonly directory: Directory;
   readonly catchUp: CatchUp;
   readonly subscriptions = new Set<Subscription>();
+  /** A bridge with `allow` cannot log in itself, or leads to brokers beyond its own cluster. */
+  readonly isOffered: boolean;
   readonly #client: Client;
   readonly #services: Services;
   readonly #budget: RingBudget;
@@ -71,11 +73,12 @@ export class Feeds {
   #deliveries = 0;
   #isCutOff = false;
 
-  constructor({ brokers, tls, sasl }: BridgeOptions, services: Services) {
+  constructor({ brokers, allow = [], tls, sasl }: BridgeOptions, services: Services) {
     const { limits } = services;
     // Under a caller's own timeouts, so that it hears the bridge's reason rather than nothing.
     const timeouts = { connectMs: 4000, requestMs: 10_000, firstContactMs: Infinity };
     this.#client = createClient({ brokers, tls, sasl, clientId: bridgeClientId, timeouts });
+    this.isOffered = allow.length === 0;
     this.#services = services;
     this.cluster = clusterOf(this.#client, "bridge");
     this.#budget = new RingBudget(limits.maxRingBytes);

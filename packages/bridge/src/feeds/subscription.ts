@@ -72,6 +72,7 @@ export class Subscription implements Channel, Watcher {
     const { topics, known, isFirst, follows, listsTopics, from } = this.request;
     const feeds = this.#feeds;
     try {
+      if (!feeds.isOffered) throw new Refusal("notShared", "It was started with `allow`.");
       const named = isFirst ? topics.filter(({ isNamed }) => isNamed).map(({ name }) => name) : [];
       const denied = named.find((name) => !this.#sees(name));
       if (denied) throw feeds.deny(this.#subscriber.address, denied);
