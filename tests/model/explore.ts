@@ -31,6 +31,9 @@ export async function explore(programs, run, { count, sideBySide = 1 }) {
         try {
           await run(program);
         } catch (error) {
+          // Shrinking may take minutes.
+          if (!failure || (longRunMs > 0 && failure.seed === seed))
+            console.error(`Seed ${seed}: ${error.message}\n${JSON.stringify(program)}`);
           if (!failure || failure.seed === seed) failure = { seed, program, error };
           throw error;
         }
