@@ -83,9 +83,18 @@ async function runTests(unmet: readonly UnmetNeed[], signal: AbortSignal): Promi
   if (bridgedExitCode !== 0) return bridgedExitCode;
 
   console.error(`==> Scenarios on Kafka ${oldRelease}`);
-  return runProgram(process.execPath, [vitest, "run", "tests/scenarios"], {
+  const oldEnv = { ...env, ISOKAFKA_TEST_RELEASE: oldRelease };
+  const oldExitCode = await runProgram(process.execPath, [vitest, "run", "tests/scenarios"], {
     signal,
-    env: { ...env, ISOKAFKA_TEST_RELEASE: oldRelease },
+    env: oldEnv,
+  });
+  if (oldExitCode !== 0) return oldExitCode;
+
+  console.error(`==> Reading from Kafka ${oldRelease} through a bridge's subscriptions`);
+  const scenarios = readingTests.filter((path) => path.startsWith("tests/scenarios"));
+  return runProgram(process.execPath, [vitest, "run", ...scenarios], {
+    signal,
+    env: { ...oldEnv, ISOKAFKA_TEST_PATH: "bridge" },
   });
 }
 

@@ -121,7 +121,9 @@ export class Subscription {
     }
     if (type !== frameTypes.piece && type !== frameTypes.batches) return;
     const isLast = type === frameTypes.batches;
-    const piece = payload.subarray(isLast ? batchesHeaderBytes : 0);
+    // Records are views of this, and must not be Node's buffers, whose `slice` does not copy.
+    const whole = new Uint8Array(payload.buffer, payload.byteOffset, payload.length);
+    const piece = whole.subarray(isLast ? batchesHeaderBytes : 0);
     this.#credit -= payload.length;
     this.#pieces.push(piece);
     this.#pieceBytes += piece.length;
