@@ -211,15 +211,23 @@ describe("a page's memory", () => {
 
       const outcome = await page.evaluate(async () => {
         const stalled = new Promise((resolve) => inPage.on("disconnect", resolve));
+        let sent = 0;
         const flood = async () => {
-          for (let count = 0; count < 200; count++) await send();
+          for (; sent < 200; sent++) await send();
           return "took 100 MB";
         };
-        return Promise.race([flood().catch(() => stalled), stalled]).then(
-          (result) => result.error?.message ?? result,
-        );
+        return Promise.race([flood().catch(() => stalled), stalled]).then((result) => ({
+          message: result.error?.message ?? result,
+          sent,
+        }));
       });
-      expect(outcome).toMatch(/was silent for 1000 ms after a write/);
+      // A socket with channels has a deadline of its own, from the last frame heard, which may come first.
+      const silence = shared
+        ? /was silent for 1000 ms after a write|^The bridge was silent for \d+ ms/
+        : /was silent for 1000 ms after a write/;
+      expect(outcome.message).toMatch(silence);
+      // A tunnel's credit is 1 MiB.
+      expect(outcome.sent).toBeLessThan(shared ? 5 : 200);
     },
   );
 });
