@@ -287,3 +287,18 @@ describe("a viewer's rights", () => {
       expect(await sleep(500).then(() => failureOf(take(viewer(), 1)))).toMatchObject(denied);
   });
 });
+
+describe("a subscription with no loop", () => {
+  it("has a position again once its deleted topic is back", async () => {
+    const { direct, topic, view } = await setUp();
+    const admin = createAdmin(direct);
+    const reader = view();
+    const position = () => reader.ready().then(() => reader.position({ topic, partition: 0 }));
+    expect(await position()).toBe(0n);
+    await admin.deleteTopics([topic]);
+    await expect.poll(position).toBeUndefined();
+    await createTopic(direct, { name: topic, partitions: 1 });
+
+    await expect.poll(position, { timeout: 10_000 }).toBe(0n);
+  });
+});

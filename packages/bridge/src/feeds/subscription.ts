@@ -176,7 +176,10 @@ export class Subscription implements Channel, Watcher {
     const viewers = this.#viewers;
     let unserved: Viewer[] = [];
     for (let idle = 0; idle < viewers.length;) {
-      if (!this.canSend) return;
+      if (!this.canSend) {
+        unserved = viewers.filter((viewer) => viewer.isOutlived && !viewer.isWaiting);
+        break;
+      }
       const viewer = viewers[this.#turn++ % viewers.length]!;
       const outcome = viewer.step();
       if (outcome === "must fetch" && !viewer.isWaiting) unserved.push(viewer);

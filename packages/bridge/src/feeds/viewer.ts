@@ -41,6 +41,14 @@ export class Viewer {
     return this.#generation === this.feed.generation;
   }
 
+  /** Whether its topic was made again. It is told so even without credit, as it would go on counting the topic as deleted. */
+  get isOutlived(): boolean {
+    const { feed } = this;
+    return (
+      this.phase === "reading" && feed.head >= 0n && areDifferentTopics(this.topicId, feed.topicId)
+    );
+  }
+
   /** Tells the client which feed is this partition's, and what the leader has said of its goal and its end. */
   place(found?: { offset: bigint | undefined; end: bigint; topicId: string }): void {
     const { feed, subscription } = this;
@@ -80,6 +88,7 @@ export class Viewer {
   /** The feed has news. */
   wake(): void {
     const { subscription } = this;
+    if (!subscription.canSend && this.isOutlived) subscription.pump();
     while (subscription.canSend) {
       const outcome = this.step();
       if (outcome === "must fetch" && !this.isWaiting) subscription.pump();
