@@ -4,13 +4,16 @@ import { channelsSubprotocol } from "../connection/bridge-protocol.ts";
 import { BridgeSocket } from "../connection/bridge-socket.ts";
 import type { BridgeDialer } from "../connection/transport.ts";
 import { untilOpen, type WebSocketLike } from "../connection/websocket-like.ts";
+import { zeroUuid } from "../protocol/message.ts";
 import type { ClientContext } from "./client-context.ts";
+
+const maxTopicIds = 10_000;
 
 /** A client's way to its bridge: one socket with channels where the bridge has those, or else one for each connection. */
 export class BridgeLink {
-  /** For topics that were subscribed to: the last id heard, from a subscription or from the client's own metadata. */
-  readonly topicIds = new Map<string, string>();
   readonly dialer: BridgeDialer;
+  /** The last id heard for each name, from a subscription or from the client's own metadata. */
+  readonly #topicIds = new Map<string, string>();
   readonly #client: ClientContext;
   #socket: BridgeSocket | undefined;
   #opening: Promise<unknown> | undefined;
@@ -21,6 +24,17 @@ export class BridgeLink {
     this.dialer = dialer;
     this.#client = client;
     this.#wasPlain = !dialer.isShared;
+  }
+
+  idOf(topic: string): string {
+    return this.#topicIds.get(topic) ?? zeroUuid;
+  }
+
+  /** The id that was heard longest ago is forgotten first. */
+  hear(topic: string, id: string): void {
+    const ids = this.#topicIds;
+    ids.delete(topic);
+    if (ids.set(topic, id).size > maxTopicIds) ids.delete(ids.keys().next().value!);
   }
 
   /** The socket with channels, or one that leads to `address` alone and is the caller's to close. */

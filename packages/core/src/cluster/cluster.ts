@@ -28,8 +28,7 @@ export class Cluster {
     this.metadata = new ClusterMetadata(this.pool, client.settings);
     this.metadata.onUpdate(({ topics }) => {
       for (const { name, errorCode } of topics)
-        if (!errorCode && bridge?.topicIds.has(name!))
-          bridge.topicIds.set(name!, this.metadata.idOf(name!));
+        if (!errorCode) bridge?.hear(name!, this.metadata.idOf(name!));
     });
     this.operate = client.operate.bind(client);
     this.load = client.load.bind(client);

@@ -9,7 +9,6 @@ import { closeCodes, maxMessageBytes } from "../../connection/bridge-protocol.ts
 import { BridgeSocket } from "../../connection/bridge-socket.ts";
 import { frameHeaderBytes } from "../../connection/channel-protocol.ts";
 import { limitPatience } from "../../connection/patience.ts";
-import { zeroUuid } from "../../protocol/message.ts";
 import type { Fetcher } from "../fetcher.ts";
 import type { ReaderAssignment, ReaderSource } from "../reader/reader-assignment.ts";
 import type { SubscribeRequest, SubscriptionEvent } from "./messages.ts";
@@ -57,7 +56,7 @@ export class SubscriptionSource implements ReaderSource {
   }
 
   idOf(topic: string): string {
-    return this.#link.topicIds.get(topic) ?? zeroUuid;
+    return this.#link.idOf(topic);
   }
 
   check(): void {
@@ -166,7 +165,7 @@ export class SubscriptionSource implements ReaderSource {
     const fetcher = this.#fetcher;
     // With no offset, `placed` only repeats the id that it was given.
     if (event.type === "gap" || (event.type === "placed" && event.offset))
-      this.#link.topicIds.set(event.topic, event.topicId);
+      this.#link.hear(event.topic, event.topicId);
     if (event.type === "gap" || event.type === "deleted") this.#loadNotices();
     if (event.type === "refused") this.#lose(toError(event.error), true);
     if (event.type === "outage") this.#setLive(event.error && toError(event.error));
@@ -178,7 +177,7 @@ export class SubscriptionSource implements ReaderSource {
     if (event.type !== "assigned") return;
     this.#retrier.reset();
     this.#failingSince = undefined;
-    for (const { topic, topicId } of event.partitions) this.#link.topicIds.set(topic, topicId);
+    for (const { topic, topicId } of event.partitions) this.#link.hear(topic, topicId);
     const subscription = this.#subscription!;
     try {
       this.#assignment.assign(event.partitions, (cursor) => subscription.include(cursor));
