@@ -18,6 +18,39 @@ const readingTests = [
   "tests/groups/changing-topics",
 ];
 
+interface Stage {
+  title: string;
+  files: string[];
+  env: Record<string, string>;
+}
+
+const stagesForAll: Stage[] = [
+  { title: "Testing", files: [], env: {} },
+  {
+    title: "Scenarios on the in-memory cluster",
+    files: [],
+    env: { ISOKAFKA_TEST_RELEASE: "in-memory" },
+  },
+];
+
+const stagesWithKafka: Stage[] = [
+  {
+    title: "Reading through a bridge's subscriptions",
+    files: readingTests,
+    env: { ISOKAFKA_TEST_PATH: "bridge" },
+  },
+  {
+    title: `Scenarios on Kafka ${oldRelease}`,
+    files: ["tests/scenarios"],
+    env: { ISOKAFKA_TEST_RELEASE: oldRelease },
+  },
+  {
+    title: `Reading from Kafka ${oldRelease} through a bridge's subscriptions`,
+    files: readingTests.filter((path) => path.startsWith("tests/scenarios")),
+    env: { ISOKAFKA_TEST_RELEASE: oldRelease, ISOKAFKA_TEST_PATH: "bridge" },
+  },
+];
+
 await runInterruptibly(async (signal) => {
   // Side by side, since on a new machine the first mostly waits for downloads.
   const [needs, sourceChecks] = [ensureTestNeeds(signal), checkSource(signal)];
@@ -59,43 +92,19 @@ async function runTests(unmet: readonly UnmetNeed[], signal: AbortSignal): Promi
     await Promise.allSettled(fetches);
     await Promise.all(fetches);
   }
-  console.error("==> Testing");
   const vitest = join(checkout, "node_modules", "vitest", "vitest.mjs");
-  const env = { ISOKAFKA_MISSING: unmet.map(({ name }) => name).join(",") };
-  const exitCode = await runProgram(process.execPath, [vitest, "run", ...vitestArguments], {
-    signal,
-    env,
-  });
-  if (exitCode !== 0 || vitestArguments.length > 0) return exitCode;
-
-  console.error("==> Scenarios on the in-memory cluster");
-  const inMemoryExitCode = await runProgram(process.execPath, [vitest, "run"], {
-    signal,
-    env: { ...env, ISOKAFKA_TEST_RELEASE: "in-memory" },
-  });
-  if (inMemoryExitCode !== 0 || !hasKafka) return inMemoryExitCode;
-
-  console.error("==> Reading through a bridge's subscriptions");
-  const bridgedExitCode = await runProgram(process.execPath, [vitest, "run", ...readingTests], {
-    signal,
-    env: { ...env, ISOKAFKA_TEST_PATH: "bridge" },
-  });
-  if (bridgedExitCode !== 0) return bridgedExitCode;
-
-  console.error(`==> Scenarios on Kafka ${oldRelease}`);
-  const oldEnv = { ...env, ISOKAFKA_TEST_RELEASE: oldRelease };
-  const oldExitCode = await runProgram(process.execPath, [vitest, "run", "tests/scenarios"], {
-    signal,
-    env: oldEnv,
-  });
-  if (oldExitCode !== 0) return oldExitCode;
-
-  console.error(`==> Reading from Kafka ${oldRelease} through a bridge's subscriptions`);
-  const scenarios = readingTests.filter((path) => path.startsWith("tests/scenarios"));
-  return runProgram(process.execPath, [vitest, "run", ...scenarios], {
-    signal,
-    env: { ...oldEnv, ISOKAFKA_TEST_PATH: "bridge" },
-  });
+  const missing = { ISOKAFKA_MISSING: unmet.map(({ name }) => name).join(",") };
+  const stages =
+    vitestArguments.length > 0
+      ? [{ title: "Testing", files: vitestArguments, env: {} }]
+      : [...stagesForAll, ...(hasKafka ? stagesWithKafka : [])];
+  for (const { title, files, env } of stages) {
+    console.error(`==> ${title}`);
+    const options = { signal, env: { ...missing, ...env } };
+    const exitCode = await runProgram(process.execPath, [vitest, "run", ...files], options);
+    if (exitCode !== 0) return exitCode;
+  }
+  return 0;
 }
 
 function printUnmet(heading: string, unmet: readonly UnmetNeed[]): void {

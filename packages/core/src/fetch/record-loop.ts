@@ -114,6 +114,8 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
     this.#cleanUps = [
       source.fetcher.demand("records"),
       () => observer?.ended(this.#cursor),
+      // Keeps the host's listener, which each wait would otherwise add and remove.
+      onAbort(this.#controller.signal, ignore),
       onAbort(this.#signal, (error) => {
         this.#phase = "aborted";
         this.#controller.abort(error);
