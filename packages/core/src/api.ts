@@ -30,7 +30,7 @@ export type { RetryOptions, Timeouts } from "./connection/settings.ts";
 export type { DialTarget, Duplex, DuplexListener, Transport } from "./connection/transport.ts";
 export type { Gap } from "./fetch/fetch-options.ts";
 export type { PartitionLag } from "./fetch/partition-control.ts";
-export type { ReaderOptions } from "./fetch/reader/reader-options.ts";
+export type { NewestRecords, ReaderOptions } from "./fetch/reader/reader-options.ts";
 export { createReader, type Reader } from "./fetch/reader/reader.ts";
 export type { Start } from "./fetch/start.ts";
 export type { Topics } from "./fetch/topic-choice.ts";
@@ -48,6 +48,15 @@ export type { ShareRecord } from "./group/share/acquired-records.ts";
 export { createShareConsumer, type ShareConsumer } from "./group/share/share-consumer.ts";
 export type { ShareConsumerOptions } from "./group/share/share-options.ts";
 export { transform } from "./group/transform.ts";
+export type { Store } from "./live/subscribers.ts";
+export type { TableOptions } from "./live/table-options.ts";
+export { createTable, type Table, type TableChange } from "./live/table.ts";
+export {
+  createTopicStore,
+  type TopicState,
+  type TopicStore,
+  type TopicStoreOptions,
+} from "./live/topic-store.ts";
 export type { FetchResult } from "./partition/fetch-once.ts";
 export {
   openPartition,
@@ -72,6 +81,7 @@ export {
   type TransactionState,
 } from "./produce/transactions/transaction.ts";
 export type { Committable } from "./produce/transactions/offset-sources.ts";
+export type { RecordFilter } from "./records/filter.ts";
 export type { RecordHeaders } from "./records/record-input.ts";
 export { copyRecord, type Header, type KafkaRecord } from "./records/record.ts";
 export {

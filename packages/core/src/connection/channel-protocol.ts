@@ -10,6 +10,8 @@ export const batchesHeaderBytes = 12;
 export const pieceBytes = 256 * 1024;
 /** What each side may send on a tunnel before it is given credit. */
 export const tunnelCreditBytes = 1024 * 1024;
+/** A table gives credit back whenever it has finished with this much. */
+export const tableCreditBytes = 8 * 1024;
 export const maxChannels = 256;
 export const maxCreditBytes = 64 * 1024 * 1024;
 

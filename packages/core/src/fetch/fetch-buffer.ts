@@ -29,6 +29,8 @@ export class FetchBuffer {
   bytes = 0;
   /** Small slices die young, which is the cheap way to die, and keep each turn of the event loop short. */
   sliceRecords = 500;
+  /** A reader's filter, where no bridge applies it. */
+  declare keeps?: (record: KafkaRecord) => boolean;
   readonly #decoder: BatchDecoder;
   readonly #entries = new Set<Entry>();
 
@@ -51,8 +53,8 @@ export class FetchBuffer {
   }
 
   /**
-   * Decodes the oldest records of a partition that `accepts` takes. Gives a promise instead when a
-   * codec must load first. A batch that cannot be decoded stops its partition there, with a failure.
+   * Decodes the oldest records of a partition that `accepts` takes. Gives a promise instead when it
+   * must be asked again, as after loading a codec. A batch that cannot be decoded stops its partition there, with a failure.
    */
   take(accepts?: (cursor: Cursor) => boolean): Slice | Promise<void> | undefined {
     for (const entry of this.#entries) {
@@ -64,7 +66,11 @@ export class FetchBuffer {
           return this.#decoder.loadFor(batch).catch((thrown: unknown) => this.#fail(entry, thrown));
         }
         const records = this.#decode(entry);
-        if (records.length === 0) continue;
+        if (records.length === 0) {
+          // A filter may pass nothing of all that is buffered, which is too much for one turn.
+          if (this.keeps) return Promise.resolve();
+          continue;
+        }
         cursor.progress.fill(records, batch!.leaderEpoch);
         return { cursor, records };
       }
@@ -88,7 +94,8 @@ export class FetchBuffer {
       const isFull = records.length >= this.sliceRecords || decoder.decodedBytes >= byteLimit;
       if (isFull || batch.leaderEpoch !== leaderEpoch || !decoder.canDecode(batch)) return records;
       try {
-        const decoded = within(decoder.decode(batch, cursor), progress);
+        let decoded = within(decoder.decode(batch, cursor), progress);
+        if (this.keeps) decoded = decoded.filter(this.keeps);
         if (records.length === 0) records = decoded;
         else for (const record of decoded) records.push(record);
       } catch (thrown) {

@@ -38,6 +38,8 @@ export const nowhere = /* @__PURE__ */ positionAt(-1n);
 export class Progress {
   /** Set by whoever fetches, who must then drop what is buffered or on its way. */
   onMove: () => void = ignore;
+  /** Where the log ended when that was last looked up. What lies before is history, and the rest is live. */
+  declare historyEnd: bigint | undefined;
   #topicId = zeroUuid;
   #goal: Goal | undefined;
   #isSought = false;
@@ -222,6 +224,7 @@ export class Progress {
 
   /** A log that has shrunk would never reach the stop. */
   #stopBy(end: bigint): void {
+    this.historyEnd = end;
     if (this.#stopAt !== undefined && !this.hasReached(end)) this.#stopAt = end;
   }
 }

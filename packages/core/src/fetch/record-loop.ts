@@ -22,6 +22,8 @@ export class LoopState {
   /** Callers who wait for a slice take turns. */
   waiting = 0;
   queue: Promise<unknown> = Promise.resolve();
+  /** Told of what a loop is about to throw. */
+  declare onFailure?: (thrown: unknown) => void;
 
   constructor(source: SliceSource, observer?: LoopObserver) {
     this.source = source;
@@ -79,6 +81,7 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
       return await result;
     } catch (thrown) {
       if (this.#phase === "ended") return done;
+      state.onFailure?.(thrown);
       this.#end();
       throw thrown;
     } finally {

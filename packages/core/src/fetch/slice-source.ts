@@ -9,6 +9,8 @@ import type { AnyRecord } from "./progress.ts";
 export interface SourceOwner {
   /** Called before each look for records. Throws what must end the loop. */
   check(): void;
+  /** Called next, as the loop has finished with what it had. */
+  asked?(): void;
   /** Whether there will never be another record. */
   isFinished(): boolean;
 }
@@ -67,6 +69,7 @@ export class SliceSource {
       await this.yieldIfDue();
       throwIfAborted(signal);
       this.#owner.check();
+      this.#owner.asked?.();
       if (fetcher.closed.aborted) return undefined;
       const { current } = this;
       if (current?.progress.hasRecords && (!accepts || accepts(current))) return current;

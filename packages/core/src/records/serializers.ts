@@ -31,8 +31,8 @@ export const text: Serializer<string> = {
   deserialize: (bytes) => decodeUtf8(bytes),
 };
 
-/** Serializers that write into no buffer, so that nothing need be copied out of their way. */
-export const builtInSerializers = /* @__PURE__ */ new WeakSet<object>([text]);
+/** Serializers that write into no buffer, so that nothing need be copied out of their way. Those of one name are alike. */
+export const builtInSerializers = /* @__PURE__ */ new WeakMap<object, string>([[text, "text"]]);
 
 export interface JsonOptions {
   /**
@@ -58,7 +58,7 @@ export function json<T = unknown>(options: JsonOptions = {}): Serializer<T> {
       return (bigint ? parseExactly(source) : JSON.parse(source)) as T;
     },
   };
-  builtInSerializers.add(serializer);
+  builtInSerializers.set(serializer, `json ${!!bigint}`);
   return serializer;
 }
 

@@ -2,6 +2,7 @@ import { toKafkaError, type KafkaError } from "../../base/kafka-error.ts";
 import { sleep, throwIfAborted } from "../../base/waiting.ts";
 import type { ClusterMetadata } from "../../cluster/metadata.ts";
 import { Retrier, timedOut } from "../../cluster/retry.ts";
+import { FilterMatcher } from "../../records/filter-matcher.ts";
 import { BrokerSource } from "../brokers/broker-source.ts";
 import type { Fetcher } from "../fetcher.ts";
 import type { FoundPartition, ReaderAssignment, ReaderSource } from "./reader-assignment.ts";
@@ -19,6 +20,8 @@ export class BrokerReading extends BrokerSource implements ReaderSource {
     super(fetcher);
     this.#assignment = assignment;
     this.#retrier = new Retrier(fetcher.client.settings);
+    const matcher = assignment.filter && new FilterMatcher(assignment.filter);
+    fetcher.buffer.keeps = matcher && ((record) => matcher.matches(record));
   }
 
   idOf(topic: string): string {

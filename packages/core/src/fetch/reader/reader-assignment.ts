@@ -8,9 +8,10 @@ import {
   type TopicPartition,
 } from "../../base/topic-partition.ts";
 import { zeroUuid } from "../../protocol/message.ts";
+import { toFilterFields, type FilterFields } from "../../records/filter.ts";
 import type { Cursor } from "../cursor.ts";
 import type { Fetcher, Source } from "../fetcher.ts";
-import type { ReaderOptions } from "./reader-options.ts";
+import { isNewest, type NewestRecords, type ReaderOptions } from "./reader-options.ts";
 import { beginning, positionAt, Progress, type Goal } from "../progress.ts";
 import { Seeks } from "../seek.ts";
 import { isOffsetList, toGoal, type Start } from "../start.ts";
@@ -30,6 +31,12 @@ export interface FoundPartition extends TopicPartition {
   exists: boolean;
 }
 
+/** What a table adds to a reader. A bridge may then leave out values that were replaced. */
+export interface TableReading {
+  /** Told at each subscription of a name for the filter in the bridge's policy, which is `""` for none. */
+  onScope(scope: string): unknown;
+}
+
 /** Which partitions a reader reads and where each starts, at first and as topics grow. */
 export class ReaderAssignment {
   isAssigned = false;
@@ -37,6 +44,9 @@ export class ReaderAssignment {
   /** Each is used once, since it would mean something else in a later topic of the same name. */
   readonly offsets = new Map<string, PartitionOffset>();
   readonly stops: boolean;
+  filter: FilterFields | undefined;
+  readonly newest: NewestRecords | undefined;
+  readonly table: TableReading | undefined;
   /** Seeks made before the partitions were known. */
   readonly #earlySeeks = new Seeks();
   readonly #fetcher: Fetcher;
@@ -44,8 +54,12 @@ export class ReaderAssignment {
   readonly #named: TopicPartition[] | undefined;
   readonly #goal: Goal;
 
-  constructor(fetcher: Fetcher, options: ReaderOptions<unknown, unknown>) {
-    const { topics, partitions, from = "latest" } = options;
+  constructor(fetcher: Fetcher, options: ReaderOptions<unknown, unknown>, table?: TableReading) {
+    const { topics, partitions, filter, from: given = "latest" } = options;
+    const from = isNewest(given) ? "latest" : given;
+    this.newest = isNewest(given) ? { ...given } : undefined;
+    this.filter = filter && toFilterFields(filter);
+    this.table = table;
     this.#fetcher = fetcher;
     this.stops = options.until === "end";
     this.#goal = isOffsetList(from) ? beginning : toGoal(from);
@@ -70,6 +84,7 @@ export class ReaderAssignment {
   }
 
   seek(to: Start | PartitionOffset, partitions: PartitionSelection | undefined): void {
+    if (isNewest(to)) throw invalidOption("seek cannot go to { newest }. Make a new reader.");
     if (this.isAssigned) this.#seek(new Seeks().add(to, partitions));
     else this.#earlySeeks.add(to, partitions);
   }

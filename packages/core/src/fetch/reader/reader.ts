@@ -2,14 +2,10 @@ import { throwIfAborted, type WaitOptions } from "../../base/waiting.ts";
 import { contextOf, type Client } from "../../client/client.ts";
 import { disposable } from "../../client/disposable.ts";
 import type { KafkaRecord } from "../../records/record.ts";
-import { toFetchSettings } from "../fetch-options.ts";
-import { Fetcher } from "../fetcher.ts";
 import { controlOf, waitForPositions, type PartitionControl } from "../partition-control.ts";
-import { ReaderAssignment } from "./reader-assignment.ts";
+import { RecordLoop, toStream } from "../record-loop.ts";
 import { checkReaderOptions, type ReaderOptions } from "./reader-options.ts";
-import { chooseSource } from "./reader-sources.ts";
-import { LoopState, RecordLoop, toStream } from "../record-loop.ts";
-import { SliceSource } from "../slice-source.ts";
+import { Reading } from "./reading.ts";
 
 /**
  * Reads topics with no group and no commits. It fetches only while a loop runs. Leaving a loop, by
@@ -25,6 +21,11 @@ export interface Reader<Key = Uint8Array, Value = Uint8Array>
   stream(options?: WaitOptions): ReadableStream<KafkaRecord<Key | null, Value | null>>;
   /** Fixes the start positions, so that with `"latest"` whatever is written afterwards is read. */
   ready(options?: WaitOptions): Promise<void>;
+  /**
+   * Resolves once a loop has finished with all that the logs held at the start, so that the rest is
+   * live. Do not await it inside that loop. It rejects with an error that ends the loop.
+   */
+  caughtUp(options?: WaitOptions): Promise<void>;
   /** Ends any running loop. */
   close(): Promise<void>;
 }
@@ -35,34 +36,14 @@ export function createReader<Key = Uint8Array, Value = Uint8Array>(
 ): Reader<Key, Value> {
   const context = contextOf(client, "createReader");
   checkReaderOptions(options);
-  const { signal } = options;
-  const stops = options.until === "end";
-  const maxOutageMs = stops ? context.settings.timeouts.operationMs : Infinity;
-  const fetcher = new Fetcher(context, toFetchSettings(options, maxOutageMs), {
-    reader: { signal },
-  });
-  const assignment = new ReaderAssignment(fetcher, options);
-  const checkSource = chooseSource(fetcher, assignment);
-
-  const owner = {
-    check() {
-      throwIfAborted(signal);
-      if (!fetcher.closed.aborted) checkSource();
-    },
-    isAssigned: () => assignment.isAssigned,
-    isFinished: () =>
-      stops &&
-      assignment.isAssigned &&
-      [...fetcher.cursors.values()].every(({ progress }) =>
-        progress.hasReached(progress.position.offset),
-      ),
-  };
-  const loops = new LoopState(new SliceSource(fetcher, owner));
-  const ready = (wait: WaitOptions = {}): Promise<void> => waitForPositions(fetcher, wait, owner);
+  const reading = new Reading(context, options);
+  const { fetcher, assignment, loops } = reading;
+  const ready = (wait: WaitOptions = {}): Promise<void> => waitForPositions(fetcher, wait, reading);
 
   const reader: Reader<Key, Value> = disposable({
     ...controlOf(fetcher, ready),
     ready,
+    caughtUp: (wait) => reading.caughtUp(wait),
     records: (wait) => new RecordLoop(loops, "record", wait),
     batches: (wait) => new RecordLoop(loops, "batch", wait),
     stream: (wait) => toStream(reader.records(wait)),

@@ -1,6 +1,7 @@
 // The JSON of a subscription, which docs/bridge-protocol.md describes. Offsets are decimal strings.
 
 import type { TopicPartition } from "../../base/topic-partition.ts";
+import type { FilterFields } from "../../records/filter.ts";
 import type { Gap } from "../fetch-options.ts";
 import type { Goal } from "../progress.ts";
 import type { FoundPartition } from "../reader/reader-assignment.ts";
@@ -24,6 +25,8 @@ export interface KnownPartition extends TopicPartition {
   /** It gets a position if it needs one, and no records. */
   isHeld?: boolean;
   hasExisted?: boolean;
+  /** Whether `placed` is to give the end of its log. */
+  needsEnd?: boolean;
 }
 
 export interface SubscribeRequest {
@@ -42,6 +45,9 @@ export interface SubscribeRequest {
   /** Whether reading stops at the ends of the logs as they are now. */
   stops: boolean;
   readCommitted: boolean;
+  filter?: FilterFields;
+  /** Whether only the latest record of each key matters. */
+  isTable?: boolean;
   maxOutageMs?: number;
   /** How soon it would like to hear of new partitions and topics. */
   refreshMs?: number;
@@ -70,7 +76,7 @@ export interface GapEvent extends TopicPartition {
 
 export type SubscriptionEvent =
   | { type: "topics"; names: string[] }
-  | { type: "assigned"; partitions: FoundPartition[] }
+  | { type: "assigned"; partitions: FoundPartition[]; scope?: string }
   | ({
       type: "placed";
       feed: number;

@@ -117,7 +117,7 @@ export class SubscriptionSource implements ReaderSource {
     this.#subscription = new Subscription(
       fetcher,
       socket,
-      { request, credit },
+      { request, credit, isTable: !!this.#assignment.table },
       {
         event: (event) => this.#hear(event),
         end: (error, code) => {
@@ -151,10 +151,13 @@ export class SubscriptionSource implements ReaderSource {
       starts: Array.from(assignment.offsets.values(), (each) => ({
         ...placeOf(each),
         offset: String(each.offset),
+        needsEnd: true,
       })),
       known: Array.from(fetcher.cursors.values(), (cursor) => describeCursor(fetcher, cursor)),
       stops,
       readCommitted: isolation === "read-committed",
+      filter: assignment.filter,
+      isTable: !!assignment.table,
       maxOutageMs: maxOutageMs === Infinity ? undefined : maxOutageMs,
       refreshMs: Math.min(fetcher.client.settings.metadataMaxAgeMs, 2 ** 30),
       credit,
@@ -185,6 +188,7 @@ export class SubscriptionSource implements ReaderSource {
       this.#failure = toKafkaError(thrown);
     }
     if (!fetcher.closed.aborted) this.#setLive();
+    this.#assignment.table?.onScope(event.scope ?? "");
   }
 
   #loadNotices(): void {

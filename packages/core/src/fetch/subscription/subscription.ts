@@ -7,6 +7,7 @@ import {
   batchesHeaderBytes,
   encodeCredit,
   maxCreditBytes,
+  tableCreditBytes,
 } from "../../connection/channel-protocol.ts";
 import * as frameTypes from "../../connection/frame-types.ts";
 import { scanBatches } from "../../records/batch-scan.ts";
@@ -28,11 +29,20 @@ export function toError({ code, message, offset, ...rest }: ErrorFields): KafkaE
 
 /** What the bridge needs to go on where a cursor is. */
 export function describeCursor(fetcher: Fetcher, cursor: Cursor): KnownPartition {
-  const { topicId, goal, fetched, stopAt } = cursor.progress;
+  const { topicId, goal, fetched, stopAt, historyEnd } = cursor.progress;
   const at = goal ? { goal } : { offset: String(fetched.offset), leaderEpoch: fetched.leaderEpoch };
   const { hasExisted } = cursor;
   const isHeld = isHeldBack(fetcher, cursor);
-  return { ...placeOf(cursor), topicId, ...at, stopAt: stopAt?.toString(), isHeld, hasExisted };
+  const needsEnd = historyEnd === undefined;
+  return {
+    ...placeOf(cursor),
+    topicId,
+    ...at,
+    stopAt: stopAt?.toString(),
+    isHeld,
+    hasExisted,
+    needsEnd,
+  };
 }
 
 function isHeldBack(fetcher: Fetcher, cursor: Cursor): boolean {
@@ -55,6 +65,7 @@ export class Subscription {
   /** Whether the bridge holds each one back. */
   readonly #held = new Map<Cursor, boolean>();
   readonly #byFeed = new Map<number, Cursor>();
+  readonly #isTable: boolean;
   #pieces: Uint8Array[] = [];
   #pieceBytes = 0;
   #credit: number;
@@ -63,12 +74,13 @@ export class Subscription {
   constructor(
     fetcher: Fetcher,
     socket: BridgeSocket,
-    { request, credit }: { request: Uint8Array; credit: number },
+    { request, credit, isTable }: { request: Uint8Array; credit: number; isTable: boolean },
     listener: SubscriptionListener,
   ) {
     this.#fetcher = fetcher;
     this.#listener = listener;
     this.#credit = credit;
+    this.#isTable = isTable;
     for (const cursor of fetcher.cursors.values())
       this.include(cursor, isHeldBack(fetcher, cursor));
     this.#channel = socket.open(frameTypes.subscribe, request, {
@@ -90,9 +102,11 @@ export class Subscription {
     return false;
   }
 
-  /** The size of the buffer under which more credit is due. It comes a quarter of a window at a time. */
+  /** The size of the buffer under which more credit is due. */
   get resumeBelow(): number {
-    return Subscription.windowOf(this.#fetcher) * 0.75 - this.#credit;
+    const window = Subscription.windowOf(this.#fetcher);
+    // From a table's credit the bridge learns how fast it reads, and sends no more than stays fresh.
+    return window - (this.#isTable ? tableCreditBytes : window / 4) - this.#credit;
   }
 
   /** The bridge reads it from where it is now. */
