@@ -1,8 +1,9 @@
-import type { IncomingMessage } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import { aBoolean, isObject, rule, shaped, type Rules } from "#core/base/options.ts";
 import { disposable } from "#core/client/disposable.ts";
 import { bridgeRules, type BridgeOptions } from "./bridge-options.ts";
+import { serveEvents } from "./events/serve-events.ts";
 import { Gateway } from "./gateway.ts";
 
 export interface Bridge extends AsyncDisposable {
@@ -18,7 +19,7 @@ export interface Bridge extends AsyncDisposable {
 }
 
 export interface AttachBridgeOptions extends BridgeOptions {
-  /** Where WebSockets are accepted. Default `"/kafka"`. */
+  /** Where WebSockets are accepted, and below which `/events` is. Default `"/kafka"`. */
   path?: string;
   /** Also answers every HTTP CONNECT that the server gets, since those have no path. Default `false`. */
   httpConnect?: boolean;
@@ -40,6 +41,24 @@ export interface UpgradeServer {
   on(event: string, listener: (...given: unknown[]) => void): unknown;
   off(event: string, listener: (...given: unknown[]) => void): unknown;
   listenerCount(event: string): number;
+}
+
+/**
+ * A request goes to every listener of a server, and each would answer it. So those that `serve` takes
+ * are caught before any listener hears of them. Gives the function that undoes this.
+ */
+function catchRequests(
+  server: UpgradeServer,
+  serve: (request: IncomingMessage, response: ServerResponse) => boolean,
+): () => void {
+  const emitter = server as UpgradeServer & { emit(event: string, ...given: unknown[]): boolean };
+  const passOn = emitter.emit.bind(emitter);
+  let isCatching = true;
+  emitter.emit = (event, ...given) =>
+    (isCatching && event === "request" && serve(...(given as Parameters<typeof serve>))) ||
+    passOn(event, ...given);
+  // Others may have wrapped `emit` since, so the wrapper stays.
+  return () => void (isCatching = false);
 }
 
 /** Serves the bridge on one path of an existing server, by default `/kafka`, and leaves the rest alone. */
@@ -66,6 +85,13 @@ export function attachBridge(server: UpgradeServer, options: AttachBridgeOptions
     gateway.connect(...(given as [IncomingMessage, Duplex, Buffer]));
   server.on("upgrade", onUpgrade);
   if (options.httpConnect) server.on("connect", onConnect);
+  const stopCatching =
+    options.events &&
+    catchRequests(server, (request, response) => {
+      const isForEvents = trim(request.url ?? "") === `${ownPath}/events`;
+      if (isForEvents) void serveEvents(gateway, request, response);
+      return isForEvents;
+    });
 
   return disposable({
     metrics: () => gateway.metrics(),
@@ -73,6 +99,7 @@ export function attachBridge(server: UpgradeServer, options: AttachBridgeOptions
     close() {
       server.off("upgrade", onUpgrade);
       server.off("connect", onConnect);
+      if (stopCatching) stopCatching();
       return gateway.close();
     },
   });

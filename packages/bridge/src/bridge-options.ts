@@ -74,6 +74,8 @@ export interface BridgeOptions {
   public?: boolean;
   /** What callers may do. Default: whatever the brokers allow. */
   policy?: BridgePolicy;
+  /** Answers `GET /events` with Server-Sent Events, for callers with no library. Default `false`. */
+  events?: boolean;
   /** Addresses or CIDR ranges of proxies whose `X-Forwarded-For` names the caller. Default: none. */
   trustedProxies?: readonly string[];
   /** Connections at a time. Default 10,000. */
@@ -94,6 +96,11 @@ export interface BridgeOptions {
   maxBytesPerSecond?: number;
   /** For the recent batches that subscriptions are served from, of all partitions together. Default 64 MiB. */
   maxRingBytes?: number;
+  /**
+   * For the tables that the bridge builds for `createTable`, all together. Snapshots on their way to
+   * viewers may take half as much again. A table that does not fit is read from the log. Default 128 MiB.
+   */
+  maxTableBytes?: number;
   /** Fetches at a time for subscriptions that are further behind. Each has a connection to a broker. Default 4. */
   maxCatchUpFetches?: number;
   /**
@@ -114,6 +121,7 @@ const defaultLimits = {
   maxRequestsPerSecond: Infinity,
   maxBytesPerSecond: Infinity,
   maxRingBytes: 64 * 1024 * 1024,
+  maxTableBytes: 128 * 1024 * 1024,
   maxCatchUpFetches: 4,
   maxFrameBytes: 8 * 1024 * 1024,
 };
@@ -173,6 +181,7 @@ export const bridgeRules: Rules<BridgeOptions> = {
   authorize: aFunction,
   public: aBoolean,
   policy: aPolicy,
+  events: aBoolean,
   trustedProxies: aListOf(aName, true),
   maxConnections: anInteger(1, Infinity),
   maxConnectionsPerCaller: anInteger(1, Infinity),
@@ -180,6 +189,7 @@ export const bridgeRules: Rules<BridgeOptions> = {
   maxRequestsPerSecond: anInteger(1, Infinity),
   maxBytesPerSecond: anInteger(1, Infinity),
   maxRingBytes: anInteger(1024, Number.MAX_SAFE_INTEGER),
+  maxTableBytes: anInteger(0, Number.MAX_SAFE_INTEGER),
   maxCatchUpFetches: anInteger(1, 64),
   maxFrameBytes: anInteger(1024),
   timeouts: shaped<BridgeTimeouts>({

@@ -1,12 +1,16 @@
 import type { IncomingMessage, RequestListener } from "node:http";
 import { isLoopback } from "./callers/caller-address.ts";
 import { hostnameOf, isDirectFromLoopback, matcherOf } from "./callers/callers.ts";
+import { serveEvents } from "./events/serve-events.ts";
 import type { Gateway } from "./gateway.ts";
 
 type Answer = [status: number, body: string, headers?: Record<string, string>];
 
 /** Answers the plain HTTP requests that reach a bridge's own port. */
-export function endpoints(gateway: Gateway, metricsToken: string | undefined): RequestListener {
+export function endpoints(
+  gateway: Gateway,
+  { metricsToken, events }: { metricsToken?: string; events?: boolean },
+): RequestListener {
   const isMetricsToken = metricsToken === undefined ? undefined : matcherOf(metricsToken);
 
   /** The callers' token will not do, since every page knows it. */
@@ -33,6 +37,8 @@ export function endpoints(gateway: Gateway, metricsToken: string | undefined): R
           gateway.metrics(),
           { "Content-Type": "text/plain; version=0.0.4; charset=utf-8" },
         ];
+      case "/events":
+        return [404, "This bridge serves no events. Start it with --events.\n"];
       default: {
         const advice =
           "This is an isokafka bridge. Give its ws:// URL to createClient as `bridge`.\n";
@@ -42,6 +48,8 @@ export function endpoints(gateway: Gateway, metricsToken: string | undefined): R
   }
 
   return (request, response) => {
+    if (events && request.url?.split("?")[0] === "/events")
+      return void serveEvents(gateway, request, response);
     void answer(request).then(([status, body, headers]) => {
       const usual = {
         "Content-Type": "text/plain",

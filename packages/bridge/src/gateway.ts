@@ -81,7 +81,8 @@ export class Gateway {
         const address = this.proxies.addressOf(request);
         const admit = (): Promise<Grant> =>
           this.callers.admit(request, tokenOfUpgrade(request), address);
-        return this.serveChannels(link, address, admit, this.callers.renewalOf(request, address));
+        this.serveChannels(link, address, admit, this.callers.renewalOf(request, address));
+        return;
       }
       const fault =
         webSocket.protocol === bridgeSubprotocol
@@ -110,11 +111,12 @@ export class Gateway {
     address: string,
     admit: () => Promise<Grant>,
     renewal?: Renewal,
-  ): void {
+  ): Session {
     const session = new Session(++this.#lastId, link, address, this.#services);
     this.#sessions.set(session, this.#untilClosed(link, session));
     this.#startPings();
     void session.open(admit, renewal);
+    return session;
   }
 
   metrics(): string {

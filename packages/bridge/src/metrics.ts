@@ -26,6 +26,10 @@ export interface FeedFigures {
   ringBytes: number;
   ringHits: number;
   catchUpFetches: number;
+  openedBatches: number;
+  tables: number;
+  tableBytes: number;
+  tableOverflows: number;
 }
 
 const feedFamilies: [keyof FeedFigures, name: string, help: string][] = [
@@ -41,6 +45,10 @@ const feedFamilies: [keyof FeedFigures, name: string, help: string][] = [
   ["ringBytes", "ring_bytes", "Memory of all rings."],
   ["ringHits", "ring_hits_total", "Runs of batches sent to a viewer from a ring."],
   ["catchUpFetches", "catch_up_fetches_total", "Fetches for viewers whom a ring could not serve."],
+  ["openedBatches", "opened_batches_total", "Batches decoded for filters and tables."],
+  ["tables", "tables", "Partitions that are held as tables."],
+  ["tableBytes", "table_bytes", "Memory of all tables and their snapshots."],
+  ["tableOverflows", "table_overflows_total", "Tables given up because they did not fit."],
 ];
 
 export class Metrics {

@@ -14,7 +14,15 @@ import { PortLink } from "./callers/port-link.ts";
 
 export type ServePortOptions = Pick<
   BridgeOptions,
-  "brokers" | "allow" | "tls" | "sasl" | "policy" | "maxFrameBytes" | "timeouts" | "logger"
+  | "brokers"
+  | "allow"
+  | "tls"
+  | "sasl"
+  | "policy"
+  | "maxFrameBytes"
+  | "maxTableBytes"
+  | "timeouts"
+  | "logger"
 >;
 
 /**
@@ -27,9 +35,10 @@ export function servePort(
   options: ServePortOptions,
 ): Pick<Bridge, "close" | typeof Symbol.asyncDispose> {
   aPort(port, "servePort: port");
-  const { brokers, allow, tls, sasl, policy, maxFrameBytes, timeouts, logger } = bridgeRules;
+  const { brokers, allow, tls, sasl, policy, maxFrameBytes, maxTableBytes, timeouts, logger } =
+    bridgeRules;
   shaped<ServePortOptions>(
-    { brokers, allow, tls, sasl, policy, maxFrameBytes, timeouts, logger },
+    { brokers, allow, tls, sasl, policy, maxFrameBytes, maxTableBytes, timeouts, logger },
     "brokers",
   )(options, "servePort: options");
   // No request ever reaches the hook. It stands for the port, as what guards held credentials.
@@ -44,7 +53,7 @@ export function servePort(
     link.onClose(() => links.delete(id));
     if (message.broker === channelsTarget) {
       port.postMessage({ isokafka: 1, id, kind: "taken", count: 0 } satisfies PortMessage);
-      return gateway.serveChannels(link, link.kind, () => Promise.resolve({}));
+      return void gateway.serveChannels(link, link.kind, () => Promise.resolve({}));
     }
     gateway.serveAdmitted(link, typeof message.broker === "string" ? message.broker : undefined);
   }

@@ -66,7 +66,7 @@ export async function startBridge(options: StartBridgeOptions): Promise<RunningB
   const gateway = new Gateway(options);
   if (!isLoopback(bind) && !gateway.callers.isGuarded) throw needsGuard("listens beyond loopback");
 
-  const server = createOwnServer(gateway, https, endpoints(gateway, options.metricsToken));
+  const server = createOwnServer(gateway, https, endpoints(gateway, options));
   server.on("upgrade", (request, socket, head) => gateway.upgrade(request, socket, head));
   server.on("connect", (request, socket, head) => gateway.connect(request, socket, head));
   const sockets = new Set<Socket>();

@@ -25,6 +25,8 @@ type SameAsOptions = Pick<
   | "maxRequestsPerSecond"
   | "maxBytesPerSecond"
   | "maxRingBytes"
+  | "maxTableBytes"
+  | "events"
   | "maxCatchUpFetches"
   | "maxFrameBytes"
 >;
@@ -39,6 +41,7 @@ interface BridgeFlags
   trustedProxy?: string[];
   httpsCert?: string;
   httpsKey?: string;
+  keyPrefix?: string[];
   groupPrefix?: string[];
   transactionalIdPrefix?: string[];
   logLevel: "info" | "warn" | "off";
@@ -57,6 +60,7 @@ const spellings: [option: string | RegExp, flag: string][] = [
   ],
   ["The `https` certificate or key", "--https-cert or --https-key"],
   ["startBridge: options.policy cannot have both readOnly and", "--read-only cannot go with"],
+  ["startBridge: options.policy cannot have both filter and", "--key-prefix cannot go with"],
   ["manageTopics", "--manage-topics"],
   ["transactionalIdPrefixes", "--transactional-id-prefix"],
   [/startBridge: options.origins\[\d+]/, "--origin"],
@@ -92,6 +96,7 @@ export function bridgeCommand(): Command {
     .option("--bind <address>", "the address to listen on", "127.0.0.1")
     .option("--https-cert <file>", "the bridge's own certificate, in PEM, for wss://")
     .option("--https-key <file>", "its key, in PEM; both reload on a change or SIGHUP")
+    .option("--events", "answer GET /events with Server-Sent Events")
     .option("--allow <host:port,...>", "brokers to dial besides those the cluster lists", list)
     .addOption(
       new Option("--metrics-token <secret>", "opens /metrics beyond loopback").env(
@@ -116,6 +121,7 @@ export function bridgeCommand(): Command {
     .optionsGroup("Policy (with any of these, whatever is not granted is denied):")
     .option("--read-only", "deny producing")
     .option("--topics <pattern,...>", 'only these topics, where "*" is any text', list)
+    .option("--key-prefix <prefix,...>", "only the records whose keys start so", list)
     .option("--manage-topics", "allow creating, changing and deleting them")
     .option("--group-prefix <prefix,...>", 'allow the groups that start so; "*" is all', prefixes)
     .option("--transactional-id-prefix <prefix,...>", "likewise for transactions", prefixes)
@@ -147,6 +153,11 @@ export function bridgeCommand(): Command {
       wholeNumber(1024),
     )
     .option(
+      "--max-table-bytes <bytes>",
+      "of tables, for all viewers; 0 keeps none (default: 134217728)",
+      wholeNumber(0, Number.MAX_SAFE_INTEGER),
+    )
+    .option(
       "--max-catch-up-fetches <count>",
       "at a time, for viewers who are behind (default: 4)",
       wholeNumber(1),
@@ -174,6 +185,7 @@ function toPolicy(flags: BridgeFlags): BridgePolicy | undefined {
   const policy = {
     readOnly,
     topics,
+    filter: flags.keyPrefix && { keyPrefixes: flags.keyPrefix },
     manageTopics,
     groupPrefixes: groupPrefix,
     transactionalIdPrefixes: transactionalIdPrefix,
@@ -233,6 +245,8 @@ async function run(flags: BridgeFlags, command: Command): Promise<void> {
     maxRequestsPerSecond: flags.maxRequestsPerSecond,
     maxBytesPerSecond: flags.maxBytesPerSecond,
     maxRingBytes: flags.maxRingBytes,
+    maxTableBytes: flags.maxTableBytes,
+    events: flags.events,
     maxCatchUpFetches: flags.maxCatchUpFetches,
     maxFrameBytes,
     public: flags.public,

@@ -10,6 +10,7 @@ import { describeFailure, describeMisuse } from "./failure.ts";
 import { groupsCommand } from "./groups-command.ts";
 import { note, OutputClosed } from "./output.ts";
 import { produceCommand } from "./produce-command.ts";
+import { tableCommand } from "./table-command.ts";
 import { tailCommand } from "./tail-command.ts";
 import { topicsCommand } from "./topics-command.ts";
 
@@ -27,6 +28,7 @@ Examples:
   isokafka groups --config client.properties`,
   );
 program.addCommand(tailCommand());
+program.addCommand(tableCommand());
 program.addCommand(produceCommand());
 program.addCommand(topicsCommand());
 program.addCommand(groupsCommand());

@@ -1,5 +1,6 @@
 import process from "node:process";
 import { printable } from "#core/base/describe.ts";
+import { toJsonLine } from "#bridge/record-json.ts";
 
 /** Whoever read our output has gone, as `head` does. That ends a command, and is no failure. */
 export class OutputClosed extends Error {}
@@ -25,14 +26,6 @@ export function printLines(lines: readonly string[]): Promise<void> {
 /** For people, on standard error, so that it never mixes with data. */
 export function note(message: string): void {
   process.stderr.write(`isokafka: ${printable(message, 2000)}\n`);
-}
-
-/** `JSON.stringify` leaves some control characters raw. The escapes that `printable` gives are JSON's own. */
-export function toJsonLine(
-  value: unknown,
-  replacer?: (name: string, field: unknown) => unknown,
-): string {
-  return printable(JSON.stringify(value, replacer), Infinity);
 }
 
 /** Each bigint becomes a string, since most readers of JSON would round it. */

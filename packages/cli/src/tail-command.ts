@@ -6,13 +6,14 @@ import { createReader } from "#core/fetch/reader/reader.ts";
 import type { Landmark } from "#core/fetch/start.ts";
 import { createConsumer } from "#core/group/consumer.ts";
 import type { KafkaRecord } from "#core/records/record.ts";
+import { formatJsonRecord } from "#bridge/record-json.ts";
 import { repeated, separator, timeForms, toLandmark, wholeNumber } from "./arguments.ts";
 import { withConnectionFlags } from "./connection/flags.ts";
 import { withSession, type Session } from "./connection/session.ts";
 import { interruption } from "./interruption.ts";
 import { note, print, printLines } from "./output.ts";
 import { groupBatches } from "./records/group-batches.ts";
-import { formatJsonRecord } from "./records/json-lines.ts";
+import { toFilter, withFilterFlags, type FilterFlags } from "./records/filter-flags.ts";
 import {
   formatDetailedRecord,
   formatRawRecords,
@@ -20,7 +21,8 @@ import {
   type TextLayout,
 } from "./records/text-lines.ts";
 
-interface TailFlags extends TextLayout {
+interface TailFlags extends TextLayout, FilterFlags {
+  newest?: number;
   from?: Landmark;
   until?: "end";
   group?: string;
@@ -45,6 +47,14 @@ export function tailCommand(): Command {
       "-o, --from <start>",
       `earliest, latest, -N for the last N of each partition, ${timeForms} (default: latest, or earliest with --until or --group)`,
       aStart,
+    )
+    .addOption(
+      new Option(
+        "-n, --newest <records>",
+        "start with this many of the newest records of all partitions",
+      )
+        .argParser(wholeNumber(0, 10_000))
+        .conflicts(["from", "group"]),
     )
     .addOption(
       new Option("--until <place>", "stop at the end that is seen at the start").choices(["end"]),
@@ -96,15 +106,24 @@ Examples:
   isokafka tail orders -b localhost:9092
   isokafka tail orders --from -10 --details
   isokafka tail orders --from 15m --until end --json
+  isokafka tail orders --key customer-7 --newest 20
   isokafka tail orders --group audit`,
     );
-  return withConnectionFlags(command).action(async (topics: string[], flags: TailFlags) => {
-    if (flags.raw && process.stdout.isTTY)
-      throw new Error("--raw would let records control the terminal. Send it to a file or a pipe.");
-    if (flags.group !== undefined && typeof flags.from === "object")
-      throw new Error("A group goes on from its own offsets. To move them, use `groups reset`.");
-    await withSession(command, (session) => tail(session, topics, flags));
-  });
+  return withConnectionFlags(withFilterFlags(command)).action(
+    async (topics: string[], flags: TailFlags) => {
+      if (flags.raw && process.stdout.isTTY)
+        throw new Error(
+          "--raw would let records control the terminal. Send it to a file or a pipe.",
+        );
+      if (flags.group !== undefined && typeof flags.from === "object")
+        throw new Error("A group goes on from its own offsets. To move them, use `groups reset`.");
+      if (flags.group !== undefined && toFilter(flags))
+        throw new Error(
+          "A group would commit the records that a filter leaves out, so --group takes none.",
+        );
+      await withSession(command, (session) => tail(session, topics, flags));
+    },
+  );
 }
 
 async function tail(session: Session, topics: string[], flags: TailFlags): Promise<void> {
@@ -133,8 +152,15 @@ async function* batchesFor(
     return;
   }
 
-  const from = flags.from ?? (until ? "earliest" : "latest");
-  const reader = createReader(client, { ...common, from, until, partitions: flags.partition });
+  const { newest, partition: partitions } = flags;
+  const from = newest === undefined ? (flags.from ?? (until ? "earliest" : "latest")) : { newest };
+  const reader = createReader(client, {
+    ...common,
+    from,
+    until,
+    partitions,
+    filter: toFilter(flags),
+  });
   await reader.ready({ signal });
   if (from === "latest" && !until && process.stderr.isTTY)
     note(

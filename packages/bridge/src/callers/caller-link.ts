@@ -9,7 +9,7 @@ export interface CallerListener {
 
 /** The caller's side of a tunnel, whether it is a WebSocket, an HTTP CONNECT or on a MessagePort. It starts paused. */
 export interface CallerLink {
-  readonly kind: "websocket" | "connect" | "port";
+  readonly kind: "websocket" | "connect" | "port" | "events";
   /** Tells the caller that it is in, and starts its bytes flowing. */
   accept(listener: CallerListener): void;
   /** Gives `false` when the caller is behind. `chunk` must never change afterwards. */

@@ -6,6 +6,8 @@ import { aGrant, type BridgeOptions, type BridgeRequest, type Grant } from "../b
 import { isLoopback } from "./caller-address.ts";
 import { Refusal } from "../refusal.ts";
 
+type Call = Pick<IncomingMessage, "method" | "headers" | "socket">;
+
 /** Any of these shows a proxy in front, behind which a loopback peer may be anyone. */
 const forwardingHeader =
   /^(forwarded|via|x-forwarded-.*|x-real-ip|x-client-ip|true-client-ip|cf-connecting-ip)$/;
@@ -28,7 +30,7 @@ export function matcherOf(secret: string): (given: string) => boolean {
   return (given) => timingSafeEqual(digestOf(given), digest);
 }
 
-export function isDirectFromLoopback(request: IncomingMessage): boolean {
+export function isDirectFromLoopback(request: Call): boolean {
   return (
     isLoopback(request.socket.remoteAddress ?? "") &&
     !Object.keys(request.headers).some((name) => forwardingHeader.test(name))
@@ -71,13 +73,16 @@ export class Callers {
 
   /** Gives the caller's grant, or throws a `Refusal`. */
   async admit(
-    request: IncomingMessage,
+    request: Call,
     token: string | undefined,
     remoteAddress: string,
+    advice = request.method === "CONNECT"
+      ? "give it as the proxy's password"
+      : "give bridge: { url, token }",
   ): Promise<Grant> {
     const { origin, host = "" } = request.headers;
     // Only browsers send an origin, and only they can be made to call on a stranger's behalf.
-    if (origin !== undefined && !this.#isListed(origin) && !isLoopback(hostnameOf(origin))) {
+    if (origin !== undefined && !this.mayCallFrom(origin)) {
       throw new Refusal(
         "forbidden",
         `This page's origin is not listed. Start the bridge with --origin ${origin}`,
@@ -96,7 +101,6 @@ export class Callers {
 
     if (this.#authorize) return this.renewalOf(request, remoteAddress)!(token);
     if (this.#isToken) {
-      const advice = isConnect ? "give it as the proxy's password" : "give bridge: { url, token }";
       if (token === undefined) throw new Refusal("unauthorized", `A token is required: ${advice}.`);
       if (!this.#isToken(token)) throw new Refusal("unauthorized", "The token is wrong.");
     } else if (!this.isGuarded && !isDirectFromLoopback(request)) {
@@ -108,18 +112,42 @@ export class Callers {
     return {};
   }
 
+  /**
+   * As `admit`. A page sends no `Origin` with a GET to its own origin, so where that one is listed it
+   * is filled in, and the hook gets the cookie. A page of another origin that leaves the header out,
+   * as with an image, cannot read the answer.
+   */
+  admitEvents(
+    request: IncomingMessage,
+    token: string | undefined,
+    remoteAddress: string,
+  ): Promise<Grant> {
+    const { origin, host, "sec-fetch-site": site = "same-origin" } = request.headers;
+    const mayBeOwn = origin === undefined && (site === "same-origin" || site === "none");
+    const own = mayBeOwn
+      ? [`https://${host}`, `http://${host}`].find((each) => this.isListed(each))
+      : origin;
+    const { method, socket } = request;
+    const asked = { method, socket, headers: { ...request.headers, origin: own } };
+    return this.admit(asked, token, remoteAddress, "give it as Authorization: Bearer");
+  }
+
+  mayCallFrom(origin: string): boolean {
+    return this.isListed(origin) || isLoopback(hostnameOf(origin));
+  }
+
   /** Asks the hook, if there is one, about this caller with any token. */
   renewalOf(
-    { headers: given }: IncomingMessage,
+    { headers: given }: Call,
     remoteAddress: string,
   ): ((token: string | undefined) => Promise<Grant>) | undefined {
     if (!this.#authorize) return undefined;
     const { origin } = given;
-    const headers = { ...given, cookie: this.#isListed(origin) ? given.cookie : undefined };
+    const headers = { ...given, cookie: this.isListed(origin) ? given.cookie : undefined };
     return (token) => this.#ask({ token, origin, headers, remoteAddress });
   }
 
-  #isListed(origin: string | undefined): boolean {
+  isListed(origin: string | undefined): boolean {
     return origin !== undefined && this.#origins.has(origin.toLowerCase());
   }
 

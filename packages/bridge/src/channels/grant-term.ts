@@ -9,14 +9,18 @@ export class GrantTerm {
   renewAt = Infinity;
   expiresAt = Infinity;
   #isAsking = false;
+  /** A hook may change a policy in place and give it again. */
+  #policyText: string | undefined;
 
   /** Gives whether the policy has changed. */
   adopt({ policy, expiresAt }: Grant, now: number, isRenewable: boolean): boolean {
     const leftMs = Number(expiresAt ?? Infinity) - Date.now();
-    const hasChanged = JSON.stringify(policy) !== JSON.stringify(this.policy);
+    const policyText = JSON.stringify(policy);
+    const hasChanged = policyText !== this.#policyText;
     // A token that is no later than the last would be asked for ever sooner.
     const isLater = this.expiresAt === Infinity || now + leftMs > this.expiresAt + 100;
     this.policy = policy;
+    this.#policyText = policyText;
     this.expiresAt = now + leftMs;
     this.renewAt = isRenewable && isLater ? now + leftMs * renewalShare : Infinity;
     return hasChanged;

@@ -42,6 +42,7 @@ export class Session implements Subscriber {
   readonly rate: CallerRate;
   access: Access | undefined;
   viewers = 0;
+  indexedTerms = 0;
   readonly #id: number;
   readonly #link: FrameLink;
   readonly #services: SessionServices;

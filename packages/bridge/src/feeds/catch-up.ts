@@ -108,7 +108,7 @@ export class CatchUp {
     this.#afterJob = afterJob;
   }
 
-  /** The viewer's subscription is told when it is over. */
+  /** The viewer's owner is told when it is over. */
   fetchFor(viewer: Viewer, caller: string): void {
     const { feed, position, topicId } = viewer;
     const key = [feed.id, position.offset, position.leaderEpoch, topicId].join();
@@ -185,6 +185,6 @@ export class CatchUp {
 
   #release(job: Job): void {
     if (this.#jobs.get(job.key) === job) this.#jobs.delete(job.key);
-    for (const viewer of job.viewers) viewer.subscription.fetched(viewer);
+    for (const viewer of job.viewers) viewer.owner.fetched(viewer);
   }
 }

@@ -7,7 +7,10 @@ import { Progress, type Position } from "#core/fetch/progress.ts";
 import { zeroUuid } from "#core/protocol/message.ts";
 import { areDifferentTopics } from "#core/protocol/topic-id.ts";
 import type { RawBatch } from "#core/records/raw-batch.ts";
-import { Ring, toChunks, type RingBudget } from "./ring.ts";
+import { Sleepers } from "./filters/sleepers.ts";
+import type { Opener } from "./opener.ts";
+import { Ring, toChunks, type Chunk, type RingBudget } from "./ring.ts";
+import type { Turns } from "./turns.ts";
 import type { Viewer } from "./viewer.ts";
 
 /** After a failure, the end of the log is looked up again this much later. */
@@ -27,6 +30,11 @@ export class Feed implements TopicPartition {
   readonly key: string;
   readonly readCommitted: boolean;
   readonly viewers = new Set<Viewer>();
+  /** The viewers that are told of every batch. The others are among `sleepers`, or done. */
+  readonly awake = new Set<Viewer>();
+  readonly sleepers: Sleepers;
+  readonly opener: Opener;
+  readonly turns: Turns;
   readonly ring: Ring;
   readonly cursor: Cursor;
   generation = 0;
@@ -45,7 +53,13 @@ export class Feed implements TopicPartition {
   constructor(
     id: number,
     place: TopicPartition,
-    parts: { fetcher: Fetcher; metadata: ClusterMetadata; budget: RingBudget },
+    parts: {
+      fetcher: Fetcher;
+      metadata: ClusterMetadata;
+      budget: RingBudget;
+      opener: Opener;
+      turns: Turns;
+    },
   ) {
     const { fetcher, metadata, budget } = parts;
     const progress = new Progress();
@@ -55,6 +69,9 @@ export class Feed implements TopicPartition {
     this.key = keyOf(place);
     this.readCommitted = fetcher.settings.isolation === "read-committed";
     this.ring = new Ring(budget);
+    this.opener = parts.opener;
+    this.turns = parts.turns;
+    this.sleepers = new Sleepers(this, parts.opener);
     this.#fetcher = fetcher;
     this.#metadata = metadata;
     progress.seek({ kind: "latest" }, zeroUuid);
@@ -68,16 +85,18 @@ export class Feed implements TopicPartition {
   }
 
   /** From its own fetches, or for a viewer that is catching up. Viewers are not woken. */
-  add(offset: bigint, batches: RawBatch[], next: Position): void {
-    for (const chunk of toChunks(this.id, offset, batches, next)) this.ring.add(chunk);
+  add(offset: bigint, batches: RawBatch[], next: Position): Chunk[] {
+    const chunks = toChunks(this.id, offset, batches, next);
+    for (const chunk of chunks) this.ring.add(chunk);
+    return chunks;
   }
 
   append(offset: bigint, batches: RawBatch[], next: Position): void {
     // A reply that was on its way may be of the leader or the topic before.
     this.#look();
     if (this.#head < 0n) return;
-    this.add(offset, batches, next);
-    this.wake();
+    for (const chunk of this.add(offset, batches, next)) this.sleepers.dispatch(chunk);
+    for (const viewer of this.awake) viewer.wake();
   }
 
   /** Whether a position needs no checking with the leader. */
@@ -94,10 +113,12 @@ export class Feed implements TopicPartition {
   reset(): void {
     this.generation++;
     this.ring.clear();
+    this.sleepers.rouseAll();
   }
 
   wake(): void {
-    for (const viewer of this.viewers) viewer.wake();
+    this.sleepers.rouseAll();
+    for (const viewer of this.awake) viewer.wake();
   }
 
   close(): void {

@@ -21,8 +21,12 @@ import { CatchUp } from "./catch-up.ts";
 import { Directory } from "./directory.ts";
 import { Feed } from "./feed.ts";
 import { LookUps } from "./look-ups.ts";
+import { Opener } from "./opener.ts";
 import { RingBudget } from "./ring.ts";
 import { fieldsOf, type Subscription } from "./subscription.ts";
+import { FeedTable } from "./tables/feed-table.ts";
+import { Tables } from "./tables/tables.ts";
+import { Turns } from "./turns.ts";
 import type { Viewer } from "./viewer.ts";
 
 const maxFeeds = 20_000;
@@ -31,6 +35,8 @@ const lingerMs = 5000;
 /** New partitions and topics are found within this time, or within a sweep if a subscription asks for that. */
 const refreshMs = 5000;
 const sweepMs = 500;
+/** How often a filtered viewer that gets no records is told how far it has come. */
+const remindMs = 3000;
 /** A new feed waits for the poll in flight, and a deletion of records is heard of with its reply. */
 const maxWaitMs = 100;
 /**
@@ -60,6 +66,8 @@ export class Feeds {
   readonly cluster: Cluster;
   readonly directory: Directory;
   readonly catchUp: CatchUp;
+  readonly tables: Tables;
+  readonly opener = new Opener();
   readonly subscriptions = new Set<Subscription>();
   /** A bridge with `allow` cannot log in itself, or leads to brokers beyond its own cluster. */
   readonly isOffered: boolean;
@@ -67,8 +75,10 @@ export class Feeds {
   readonly #services: Services;
   readonly #budget: RingBudget;
   readonly #levels: Level[];
+  readonly #turns = new Turns();
   #sweeper: NodeJS.Timeout | undefined;
   #refreshedAt = 0;
+  #remindedAt = 0;
   #lastId = 0;
   #deliveries = 0;
   #isCutOff = false;
@@ -86,6 +96,7 @@ export class Feeds {
     this.catchUp = new CatchUp(this.cluster.client, limits.maxCatchUpFetches, () =>
       this.#budget.trim(),
     );
+    this.tables = new Tables(this, limits.maxTableBytes);
     this.#levels = [false, true].map((readCommitted) => this.#newLevel(readCommitted));
   }
 
@@ -114,7 +125,13 @@ export class Feeds {
     let feed = feeds.get(keyOf(place));
     if (!feed) {
       if (feeds.size >= maxFeeds) throw new Refusal("notShared", "It has too many feeds.");
-      const parts = { fetcher, metadata: this.cluster.metadata, budget: this.#budget };
+      const parts = {
+        fetcher,
+        metadata: this.cluster.metadata,
+        budget: this.#budget,
+        opener: this.opener,
+        turns: this.#turns,
+      };
       feed = new Feed((this.#lastId = (this.#lastId + 1) >>> 0), place, parts);
       feeds.set(feed.key, feed);
       level.release ??= fetcher.demand("records");
@@ -128,6 +145,7 @@ export class Feeds {
   attach(viewer: Viewer): void {
     const { feed } = viewer;
     feed.viewers.add(viewer);
+    feed.awake.add(viewer);
     if (viewer.phase === "placing") this.#levelOf(feed).lookUps.add(viewer);
     else viewer.place();
     if (feed.cursor.isDeleted) viewer.tellDeleted();
@@ -141,9 +159,8 @@ export class Feeds {
 
   detach(viewer: Viewer): void {
     const { feed } = viewer;
-    viewer.phase = "done";
+    viewer.leave();
     this.#levelOf(feed).lookUps.remove(viewer);
-    feed.viewers.delete(viewer);
     feed.emptySince = systemClock.now();
   }
 
@@ -160,9 +177,13 @@ export class Feeds {
   figures(): FeedFigures {
     const feeds = this.#levels.flatMap((level) => [...level.feeds.values()]);
     const behind = feeds.flatMap(({ viewers, head }) =>
-      Array.from(viewers, ({ phase, position }) =>
-        phase === "reading" && head > position.offset ? Number(head - position.offset) : 0,
-      ),
+      [...viewers]
+        .filter((viewer) => !(viewer instanceof FeedTable))
+        .map(({ phase, position, isAsleep }) =>
+          phase === "reading" && !isAsleep && head > position.offset
+            ? Number(head - position.offset)
+            : 0,
+        ),
     );
     return {
       feeds: feeds.length,
@@ -173,6 +194,10 @@ export class Feeds {
       ringBytes: this.#budget.bytes,
       ringHits: this.#deliveries,
       catchUpFetches: this.catchUp.fetches,
+      openedBatches: this.opener.count,
+      tables: this.tables.count,
+      tableBytes: this.tables.bytes + this.tables.snapshotBytes,
+      tableOverflows: this.tables.overflows,
     };
   }
 
@@ -244,6 +269,9 @@ export class Feeds {
       level.release = undefined;
     }
     this.#budget.expire();
+    this.opener.clear();
+    this.tables.sweep();
+    if (now - this.#remindedAt >= remindMs) this.#remind(now);
     this.#tellOfOutage();
     const ageMs = now - this.#refreshedAt;
     const isWanted = ({ request }: Subscription): boolean =>
@@ -253,12 +281,18 @@ export class Feeds {
     this.directory.refresh();
   }
 
+  #remind(now: number): void {
+    this.#remindedAt = now;
+    for (const { feeds } of this.#levels)
+      for (const feed of feeds.values()) for (const viewer of feed.viewers) viewer.remind();
+  }
+
   #endLongOutages(feed: Feed, now: number): void {
     const { failingSince } = feed.cursor;
     if (failingSince === undefined) return;
     for (const viewer of feed.viewers) {
-      const { maxOutageMs = Infinity } = viewer.subscription.request;
-      if (now - Math.max(failingSince, viewer.subscription.startedAt) >= maxOutageMs)
+      const { maxOutageMs = Infinity } = viewer.owner.request;
+      if (now - Math.max(failingSince, viewer.owner.startedAt) >= maxOutageMs)
         viewer.fail(timedOut("read", maxOutageMs, this.#levelOf(feed).fetcher.source!.lastError));
     }
   }

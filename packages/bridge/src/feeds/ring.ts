@@ -1,8 +1,13 @@
-import { batchesHeaderBytes, pieceBytes } from "#core/connection/channel-protocol.ts";
+import { join } from "#core/base/bytes.ts";
+import {
+  batchesHeaderBytes,
+  frameHeaderBytes,
+  pieceBytes,
+} from "#core/connection/channel-protocol.ts";
 import * as frameTypes from "#core/connection/frame-types.ts";
 import type { Position } from "#core/fetch/progress.ts";
 import type { RawBatch } from "#core/records/raw-batch.ts";
-import { toWireFrame, type WireFrame } from "../channels/wire-frame.ts";
+import { messageIn, toWireFrame, type WireFrame } from "../channels/wire-frame.ts";
 
 /** All that a viewer is to get of the offsets from `from` up to `next`, framed once for every viewer. */
 export interface Chunk {
@@ -18,7 +23,14 @@ const chunkOverheadBytes = 512;
 
 const maxAgeMs = 10_000;
 
-function toChunk(feed: number, from: bigint, batches: RawBatch[], next: Position): Chunk {
+/** With `isKept` it is to stay in memory, and so shares none. */
+export function toChunk(
+  feed: number,
+  from: bigint,
+  batches: RawBatch[],
+  next: Position,
+  isKept = true,
+): Chunk {
   const header = Buffer.alloc(batchesHeaderBytes);
   header.writeBigInt64BE(next.offset);
   header.writeInt32BE(next.leaderEpoch, 8);
@@ -31,9 +43,16 @@ function toChunk(feed: number, from: bigint, batches: RawBatch[], next: Position
     (large = parts[0]) && large.length > pieceBytes;
     parts[0] = large.subarray(pieceBytes)
   )
-    frames.push(toWireFrame(frameTypes.piece, feed, [large.subarray(0, pieceBytes)], true));
-  frames.push(toWireFrame(frameTypes.batches, feed, [header, ...parts], true));
+    frames.push(toWireFrame(frameTypes.piece, feed, [large.subarray(0, pieceBytes)], isKept));
+  frames.push(toWireFrame(frameTypes.batches, feed, [header, ...parts], isKept));
   return { from, next, frames, bytes };
+}
+
+/** The batches that a chunk's frames hold. */
+export function batchBytesOf({ frames }: Chunk): Uint8Array {
+  const payloads = frames.map((frame) => messageIn(frame).subarray(frameHeaderBytes));
+  payloads.push(payloads.pop()!.subarray(batchesHeaderBytes));
+  return join(payloads);
 }
 
 /** Copies the visible batches of one reply, which was asked for at `offset` and ends at `next`. */

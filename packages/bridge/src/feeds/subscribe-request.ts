@@ -4,13 +4,16 @@ import {
   aListOf,
   anInteger,
   anObject,
+  invalidOption,
   oneOf,
   rule,
+  shaped,
   type Rule,
 } from "#core/base/options.ts";
 import { aPartitionNumber } from "#core/base/topic-partition.ts";
 import { maxCreditBytes } from "#core/connection/channel-protocol.ts";
 import type { SubscribeRequest } from "#core/fetch/subscription/messages.ts";
+import { maxFilterTerms, type FilterFields } from "#core/records/filter.ts";
 import { Refusal } from "../refusal.ts";
 
 /** Fields that are not known are ignored, as a later client may send more. */
@@ -51,9 +54,34 @@ const aKnownPartition: Rule = (value, path) => {
       stopAt: anOffset,
       isHeld: aBoolean,
       hasExisted: aBoolean,
+      needsEnd: aBoolean,
     },
   )(value, path);
   having("goal" in (value as object) ? { goal: aGoal } : { offset: anOffset })(value, path);
+};
+
+const someBytes = rule(
+  "base64",
+  (value) => typeof value === "string" && Buffer.from(value, "base64").toString("base64") === value,
+);
+
+const aHeader: Rule = (value, path) => {
+  rule("a name and a value", (pair) => Array.isArray(pair) && typeof pair[0] === "string")(
+    value,
+    path,
+  );
+  someBytes((value as unknown[])[1], `${path}[1]`);
+};
+
+/** Unlike elsewhere, an unknown field is refused: to ignore it would send records that were not asked for. */
+const aFilter: Rule = (value, path) => {
+  const terms = aListOf(someBytes, true);
+  shaped<FilterFields>({ keys: terms, keyPrefixes: terms, headers: aListOf(aHeader, true) })(
+    value,
+    path,
+  );
+  if (Object.values(value as object).flat().length > maxFilterTerms)
+    throw invalidOption(`${path} has over ${maxFilterTerms} terms.`);
 };
 
 const aRequest = having(
@@ -73,6 +101,8 @@ const aRequest = having(
     listsTopics: aBoolean,
     stops: aBoolean,
     readCommitted: aBoolean,
+    filter: aFilter,
+    isTable: aBoolean,
     refreshMs: anInteger(1),
     maxOutageMs: anInteger(1, Infinity),
   },

@@ -20,7 +20,8 @@ import { Refusal } from "../refusal.ts";
 import type { Watcher } from "./directory.ts";
 import type { Feeds } from "./feeds.ts";
 import type { Chunk } from "./ring.ts";
-import { Viewer } from "./viewer.ts";
+import { ViewerMaker } from "./viewer-maker.ts";
+import type { Viewer, ViewerOwner } from "./viewer.ts";
 
 /** A socket, as its subscriptions see it. */
 export interface Subscriber extends ChannelOwner {
@@ -29,6 +30,7 @@ export interface Subscriber extends ChannelOwner {
   readonly rate: CallerRate;
   /** In all its subscriptions. */
   viewers: number;
+  indexedTerms: number;
 }
 
 const maxViewersPerSocket = 5000;
@@ -39,12 +41,13 @@ export const fieldsOf = (error: KafkaError): ErrorFields =>
   error.toJSON() as unknown as ErrorFields;
 
 /** One reader's channel: the partitions that it views, and the credit that they share. */
-export class Subscription implements Channel, Watcher {
+export class Subscription implements Channel, Watcher, ViewerOwner {
   readonly request: SubscribeRequest;
   readonly startedAt = performance.now();
   readonly #id: number;
   readonly #subscriber: Subscriber;
   readonly #feeds: Feeds;
+  readonly #maker: ViewerMaker;
   readonly #viewers: Viewer[] = [];
   /** The partitions that the client knows of. */
   readonly #keys = new Set<string>();
@@ -61,6 +64,7 @@ export class Subscription implements Channel, Watcher {
     this.#subscriber = subscriber;
     this.#feeds = feeds;
     this.#credit = request.credit;
+    this.#maker = new ViewerMaker(request, subscriber.access?.filter, subscriber);
   }
 
   get canSend(): boolean {
@@ -85,6 +89,7 @@ export class Subscription implements Channel, Watcher {
         areDifferentTopics(topicId, feeds.cluster.metadata.idOf(topic)),
       );
       await feeds.lookUpTopics(listsTopics ? "all" : names, isFirst || isDisputed);
+      if (this.#maker.opensBatches) await feeds.opener.load();
       if (this.#isClosed) return;
       const problem = named.map((name) => feeds.cluster.metadata.problemWith(name)).find(Boolean);
       if (problem) throw problem;
@@ -124,6 +129,7 @@ export class Subscription implements Channel, Watcher {
   credit(bytes: number): void {
     this.#credit += bytes;
     if (this.#credit > maxCreditBytes) throw new Refusal("badRequest", "It gave too much credit.");
+    this.#maker.pace?.credited(bytes);
     this.pump();
   }
 
@@ -161,9 +167,10 @@ export class Subscription implements Channel, Watcher {
     subscriber.select(this.#id);
     for (const frame of frames) subscriber.outbox.push(frame);
     this.#credit -= bytes;
+    this.#maker.pace?.sent(bytes);
     this.#feeds.countDelivery(bytes);
     const waitMs = subscriber.rate.spendBytes(bytes);
-    if (waitMs === 0) return;
+    if (waitMs === 0 || this.#isThrottled) return;
     this.#isThrottled = true;
     setTimeout(() => {
       this.#isThrottled = false;
@@ -223,7 +230,7 @@ export class Subscription implements Channel, Watcher {
     if (this.#subscriber.viewers + found.length + (known?.length ?? 0) > maxViewersPerSocket)
       throw new Refusal("notShared", `A socket views at most ${maxViewersPerSocket} partitions.`);
 
-    this.tell({ type: "assigned", partitions: found });
+    this.tell({ type: "assigned", partitions: found, scope: this.#subscriber.access?.filter?.id });
     const given = new Map(starts.map((start) => [keyOf(start), start]));
     for (const each of known ?? []) this.#view(each);
     for (const place of found)
@@ -237,7 +244,8 @@ export class Subscription implements Channel, Watcher {
     if (known.isHeld && hasPosition) return;
     if (!this.#sees(known.topic))
       return this.tellFailure(known, this.#feeds.deny(this.#subscriber.address, known.topic));
-    const viewer = new Viewer(this.#feeds.feedOf(known, this.request.readCommitted), this, known);
+    const feed = this.#feeds.feedOf(known, this.request.readCommitted);
+    const viewer = this.#maker.make(feed, this, known, this.#feeds.tables);
     this.#viewers.push(viewer);
     this.#subscriber.viewers++;
     this.#feeds.attach(viewer);
@@ -253,6 +261,7 @@ export class Subscription implements Channel, Watcher {
     );
     this.#subscriber.viewers -= this.#viewers.length;
     for (const viewer of this.#viewers.splice(0)) this.#feeds.detach(viewer);
+    this.#maker.close();
     this.#subscriber.closed(this.#id, tells, refusal);
   }
 }

@@ -1,3 +1,5 @@
+import { toFilterFields } from "#core/records/filter.ts";
+import { NamedFilter } from "../feeds/filters/selection.ts";
 import type { BridgePolicy } from "./policy-options.ts";
 
 /** Not a regular expression, which with several stars a crafted name could keep busy for seconds. */
@@ -22,10 +24,12 @@ function toMatcher(pattern: string): (name: string) => boolean {
 const startsWithAny = (id: string, prefixes: readonly string[]): boolean =>
   prefixes.some((prefix) => id.startsWith(prefix));
 
-/** A policy's answers about names. */
+/** A policy's answers about names and records. */
 export class Access {
   readonly mayWrite: boolean;
   readonly mayManageTopics: boolean;
+  /** The only records that may be read or written. */
+  readonly filter: NamedFilter | undefined;
   readonly #topics: ((name: string) => boolean)[];
   readonly #groupPrefixes: readonly string[];
   readonly #seesEveryGroup: boolean;
@@ -35,6 +39,7 @@ export class Access {
     const { topics = ["*"], groupPrefixes = [], transactionalIdPrefixes = [] } = policy;
     this.mayWrite = !policy.readOnly;
     this.mayManageTopics = policy.manageTopics === true;
+    this.filter = policy.filter && new NamedFilter(toFilterFields(policy.filter));
     this.#topics = topics.map(toMatcher);
     this.#groupPrefixes = [...groupPrefixes];
     this.#seesEveryGroup = !policy.topics && !policy.groupPrefixes;

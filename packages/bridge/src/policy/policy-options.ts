@@ -7,6 +7,7 @@ import {
   shaped,
   type Rule,
 } from "#core/base/options.ts";
+import { aFilter, type RecordFilter } from "#core/records/filter.ts";
 
 /**
  * What a caller may do. Whatever a policy does not grant is denied with Kafka's own authorization
@@ -20,6 +21,11 @@ export interface BridgePolicy {
    * match only a pattern that itself starts with `__`. Default `["*"]`.
    */
   topics?: readonly string[];
+  /**
+   * The only records of those topics that the caller may read or write. It then reads with readers,
+   * tables and `/events`, and cannot fetch as a consumer does. Default: all.
+   */
+  filter?: RecordFilter;
   /** Allows creating, changing, trimming and deleting those topics. Default `false`. */
   manageTopics?: boolean;
   /**
@@ -40,11 +46,22 @@ export const aPolicy: Rule = (value, path) => {
   shaped<BridgePolicy>({
     readOnly: aBoolean,
     topics: aListOf(aTopicPattern, true),
+    filter: aFilter,
     manageTopics: aBoolean,
     groupPrefixes: aListOf(aString, true),
     transactionalIdPrefixes: aListOf(aString, true),
   })(value, path);
-  const { readOnly, manageTopics, transactionalIdPrefixes = [] } = value as BridgePolicy;
+  const { readOnly, filter, manageTopics, transactionalIdPrefixes = [] } = value as BridgePolicy;
+  if (filter && manageTopics)
+    throw invalidOption(`${path} cannot have both filter and manageTopics.`);
+  // As when a claim is missing from a token, which must not open every record.
+  if (
+    filter &&
+    !filter.keys &&
+    !filter.keyPrefixes &&
+    Object.keys(filter.headers ?? {}).length === 0
+  )
+    throw invalidOption(`${path}.filter must have keys, keyPrefixes or headers.`);
   if (readOnly && (manageTopics || transactionalIdPrefixes.length > 0)) {
     const other = manageTopics ? "manageTopics" : "transactionalIdPrefixes";
     throw invalidOption(`${path} cannot have both readOnly and ${other}.`);

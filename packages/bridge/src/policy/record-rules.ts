@@ -13,6 +13,7 @@ import {
   topicDenied,
   transactionalIdDenied,
 } from "./error-codes.ts";
+import { writeCheckFor } from "./filtered-writes.ts";
 import {
   deny,
   refusePartitions,
@@ -38,8 +39,15 @@ const produce = ruleFor(Produce, async (request, call) => {
   let blanket = call.access.mayWrite ? 0 : topicDenied;
   if (transactionalId !== null && !call.access.mayTransact(transactionalId))
     blanket = transactionalIdDenied;
-  const sorted =
+  let sorted =
     blanket === 0 ? await call.screen.sortTopics(topicData) : sortBy(topicData, () => blanket);
+  if (call.access.filter) {
+    const isWithin = await writeCheckFor(call.access.filter);
+    const { allowed, denied } = sortBy(sorted.allowed, ({ partitionData }) =>
+      partitionData.every(({ records }) => isWithin(records)) ? 0 : topicDenied,
+    );
+    sorted = { allowed, denied: [...sorted.denied, ...denied] };
+  }
   if (acks === 0 && sorted.denied[0]) {
     // With no reply to carry the error, a broker hangs up too.
     call.noteDenial(sorted.denied[0][1]);
@@ -83,10 +91,12 @@ async function judgeFetch(
   // A replica's fetch can move the high watermark.
   const isConsumer =
     request.replicaId === consumerReplicaId && request.replicaState.replicaId === consumerReplicaId;
-  const sorted = isConsumer
+  // A reply holds whole batches, so under a filter only subscriptions may read.
+  const mayFetch = isConsumer && !call.access.filter;
+  const sorted = mayFetch
     ? await screen.sortTopics(request.topics)
     : sortBy(request.topics, () => topicDenied);
-  const isClean = isConsumer && sorted.denied.length === 0;
+  const isClean = mayFetch && sorted.denied.length === 0;
 
   if (request.sessionEpoch !== openingEpoch && request.sessionEpoch !== sessionlessEpoch) {
     // The error makes any client start afresh and name every topic.

@@ -33,7 +33,8 @@ async function judgeShare<
   Response extends { errorCode: number; responses: TopicEntry[] },
 >(request: Request, call: Call<Request, Response>): Promise<Verdict<Request, Response>> {
   const { access, screen } = call;
-  if (!access.mayJoinGroup(request.groupId)) return deny(call, groupDenied);
+  // A share consumer takes whatever records come next, so it cannot keep to a filter.
+  if (access.filter || !access.mayJoinGroup(request.groupId)) return deny(call, groupDenied);
   const sessions = screen.shareSessions;
   const session = JSON.stringify([request.groupId, request.memberId]);
   const epoch = request.shareSessionEpoch;

@@ -1,13 +1,11 @@
-// A record as a line of JSON. What one direction writes, the other reads back to the same bytes.
+// Reads a line that `formatJsonRecord` has written back to the same bytes.
 
-import { Buffer, isUtf8 } from "node:buffer";
+import { Buffer } from "node:buffer";
 import { quote } from "#core/base/describe.ts";
 import { isObject, maxInt32, suggest } from "#core/base/options.ts";
-import { decodeUtf8 } from "#core/base/utf8.ts";
-import type { Field, HeaderField, KafkaRecord } from "#core/records/record.ts";
+import type { Field, HeaderField } from "#core/records/record.ts";
 import { isTimestamp } from "#core/records/record-input.ts";
 import { BadLine, type Line } from "../lines.ts";
-import { toJsonLine } from "../output.ts";
 
 export interface LineRecord {
   key?: Field;
@@ -17,25 +15,6 @@ export interface LineRecord {
   timestamp?: number;
   /** Marks a record that was read, whose timestamp the producer takes whatever it is. */
   offset?: unknown;
-}
-
-function toJsonField(bytes: Uint8Array | null): string | { base64: string } | null {
-  if (bytes === null) return null;
-  if (isUtf8(bytes)) return decodeUtf8(bytes);
-  return { base64: Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64") };
-}
-
-export function formatJsonRecord(record: KafkaRecord): string {
-  const { topic, partition, offset, timestamp, key, value, headers } = record;
-  return toJsonLine({
-    topic,
-    partition,
-    offset: String(offset),
-    timestamp,
-    key: toJsonField(key),
-    value: toJsonField(value),
-    headers: headers.map(([name, bytes]) => [name, toJsonField(bytes)]),
-  });
 }
 
 /** The topic and the offset say where a record came from, and do not decide where it goes. */

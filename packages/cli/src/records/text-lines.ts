@@ -17,7 +17,7 @@ export interface TextLayout {
 const shortEscapes: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 
 /** Text with its control characters escaped. In binary data, each byte outside printable ASCII is. */
-function show(bytes: Uint8Array | null, whenNull = ""): string {
+export function show(bytes: Uint8Array | null, whenNull = ""): string {
   if (bytes === null) return whenNull;
   if (isUtf8(bytes)) {
     const text = decodeUtf8(bytes).replace(/[\n\r\t]/g, (control) => shortEscapes[control]!);
