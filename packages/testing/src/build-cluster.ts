@@ -1,6 +1,6 @@
 import { describePartition } from "#core/base/describe.ts";
 import { KafkaError } from "#core/base/kafka-error.ts";
-import { aName, anInteger, invalidOption, shaped } from "#core/base/options.ts";
+import { aBoolean, aName, anInteger, invalidOption, shaped } from "#core/base/options.ts";
 import type { TopicPartition } from "#core/base/topic-partition.ts";
 import { closedError, ignore } from "#core/base/waiting.ts";
 import { disposable } from "#core/client/disposable.ts";
@@ -8,7 +8,13 @@ import { ClusterState } from "./cluster/cluster-state.ts";
 import type { Partition } from "./cluster/partition.ts";
 import { Refusal } from "./cluster/refusal.ts";
 import { settingsOf } from "./cluster/settings.ts";
-import type { ListenOptions, TestCluster, TestClusterOptions } from "./test-cluster.ts";
+import { compact } from "./log/cleaner.ts";
+import type {
+  CompactOptions,
+  ListenOptions,
+  TestCluster,
+  TestClusterOptions,
+} from "./test-cluster.ts";
 import { FaultScript } from "./wire/fault-script.ts";
 import { memoryTransport } from "./wire/memory-transport.ts";
 import { Network, type Listening } from "./wire/network.ts";
@@ -97,6 +103,14 @@ export function buildCluster(options: TestClusterOptions, host: Host): TestClust
       checkOpen();
       aBroker(broker, "startBroker: broker");
       state.startBroker(broker);
+    },
+    compact(name, compactOptions = {}) {
+      checkOpen();
+      aName(name, "compact: topic");
+      shaped<CompactOptions>({ dropTombstones: aBoolean })(compactOptions, "compact: options");
+      const { topic } = partitionAt({ topic: name, partition: 0 }, "compact");
+      for (const { log } of topic.partitions)
+        compact(log, state.batches, compactOptions.dropTombstones ?? false);
     },
     close: () => (closing ??= close()),
   });

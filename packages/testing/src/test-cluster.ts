@@ -33,6 +33,11 @@ export interface FaultOptions {
   clientId?: string;
 }
 
+export interface CompactOptions {
+  /** Also removes tombstones, as Kafka does once `delete.retention.ms` has passed. Default `false`. */
+  dropTombstones?: boolean;
+}
+
 export interface ScriptedFault {
   /** How many requests it has affected. */
   readonly hits: number;
@@ -63,6 +68,12 @@ export interface TestCluster extends AsyncDisposable {
   stopBroker(broker: number): void;
   /** Brings a stopped broker back with its data. It leads only partitions that were waiting for it. */
   startBroker(broker: number): void;
+
+  /**
+   * Does now what Kafka's log cleaner does in time: of each key in each partition, only the latest
+   * record stays, at its offset. Records with no key go. Open transactions are left alone.
+   */
+  compact(topic: string, options?: CompactOptions): void;
 
   /** Cuts every connection and stops listening. Close clients first. May be called again. */
   close(): Promise<void>;

@@ -40,7 +40,7 @@ function aChoice(defaultValue: string, ...others: string[]): Definition {
 
 /** Only those that the cluster acts on, with Kafka's defaults. */
 const definitions = {
-  // A log is one open segment, and Kafka never compacts that one, so "compact" only demands keys.
+  // "compact" only demands keys. A log is cleaned when a test calls `compact`.
   "cleanup.policy": {
     type: "list",
     defaultValue: "delete",

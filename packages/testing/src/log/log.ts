@@ -64,6 +64,17 @@ export class Log {
     return found;
   }
 
+  /** Gives each batch the bytes that `rewrite` gives, or with `undefined` removes it. */
+  rewrite(rewrite: (batch: StoredBatch) => Uint8Array | undefined): void {
+    for (const batch of this.batches.splice(0)) {
+      const bytes = rewrite(batch);
+      this.size += (bytes?.length ?? 0) - batch.bytes.length;
+      if (!bytes) continue;
+      const maxTimestamp = Number(viewOf(bytes).getBigInt64(layout.maxTimestampAt));
+      this.batches.push({ ...batch, bytes, maxTimestamp });
+    }
+  }
+
   deleteBefore(offset: bigint): void {
     if (offset <= this.startOffset) return;
     this.startOffset = offset;
