@@ -4,15 +4,18 @@ import { embedConsolePage } from "./apps/demo/build/build-page.ts";
 import { tailingPage } from "./tools/build/tailing-page.ts";
 import { testNamePattern, testProjects } from "./tests/support/projects.ts";
 
-const { dependencies } = JSON.parse(
+const { dependencies, peerDependencies } = JSON.parse(
   readFileSync(new URL("package.json", import.meta.url), "utf8"),
 ) as {
   dependencies: Record<string, string>;
+  peerDependencies: Record<string, string>;
 };
 
 const isExternal = (id: string): boolean =>
   id.startsWith("node:") ||
-  Object.keys(dependencies).some((name) => id === name || id.startsWith(`${name}/`));
+  Object.keys({ ...dependencies, ...peerDependencies }).some(
+    (name) => id === name || id.startsWith(`${name}/`),
+  );
 
 // The command is never required, so the second, CommonJS build leaves it out.
 export default defineConfig(({ mode }) => ({
@@ -32,6 +35,7 @@ export default defineConfig(({ mode }) => ({
         browser: "packages/browser/src/index.ts",
         bridge: "packages/bridge/src/index.ts",
         vite: "packages/bridge/src/vite/index.ts",
+        react: "packages/react/src/index.ts",
         testing: "packages/testing/src/index.ts",
         "testing-browser": "packages/testing/src/browser.ts",
         ...(mode !== "commonjs" && { cli: "packages/cli/src/main.ts" }),
@@ -44,6 +48,8 @@ export default defineConfig(({ mode }) => ({
       checks: { bundlerTimings: false },
       output: {
         entryFileNames: "[name].js",
+        // For React Server Components. The bundler drops the source's own directive.
+        banner: ({ isEntry, name }) => (isEntry && name === "react" ? '"use client";' : ""),
         chunkFileNames: "chunks/[name]-[hash].js",
         codeSplitting: { groups: [tailingPage] },
       },
