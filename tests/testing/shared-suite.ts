@@ -11,6 +11,7 @@ export const sharedFiles = [
   "tests/groups/commits.test.ts",
   "tests/groups/progress.test.ts",
   "tests/model/reading.test.ts",
+  "tests/live/*.test.ts",
   "tests/groups/membership.test.ts",
   "tests/groups/transactions.test.ts",
   "tests/faults/metadata.test.ts",

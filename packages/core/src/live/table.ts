@@ -154,7 +154,8 @@ export function createTable<Key = string, Value = Uint8Array>(
     ending = toKafkaError(thrown);
     stopListening();
     const isThrown = backlogs.size > 0 || (isAwaited && !isReady);
-    if (table.error && !isThrown && !controller.signal.aborted) context.settings.events.warn(ending);
+    if (table.error && !isThrown && !controller.signal.aborted)
+      context.settings.events.warn(ending);
     notify();
   });
   return table;
