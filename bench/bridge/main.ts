@@ -9,17 +9,33 @@ import { isokafka } from "../built-package.ts";
 import { runRow, show, type Outcome, type Row } from "./row.ts";
 import { backlog } from "./rows/backlog.ts";
 import { crowd, restart } from "./rows/crowd.ts";
-import { download } from "./rows/download.ts";
+import { download, hooks } from "./rows/download.ts";
 import { busy, wide } from "./rows/fan-out.ts";
+import { keys } from "./rows/keys.ts";
 import { link } from "./rows/link.ts";
 import { stalled } from "./rows/stalled.ts";
+import { narrow, react, snapshot } from "./rows/tables.ts";
 
 /** The largest come last, so that they can neither use up the others' time nor leave them a busy broker. */
-const allRows = [link, download, backlog, wide, busy, stalled, crowd, restart];
+const allRows = [
+  link,
+  download,
+  hooks,
+  backlog,
+  wide,
+  busy,
+  stalled,
+  keys,
+  snapshot,
+  react,
+  narrow,
+  crowd,
+  restart,
+];
 const allNames = allRows.map(({ name }) => name).join(", ");
 
-/** Leaves time to stop the broker within five minutes. */
-const runLimitMs = 285_000;
+/** Leaves time to stop the broker within ten minutes. */
+const runLimitMs = 585_000;
 
 function someRows(text: string, earlier: Row[] = []): Row[] {
   const rows = text.split(",").map((name) => {

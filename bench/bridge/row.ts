@@ -39,6 +39,11 @@ export function atMost(what: string, value: number, limit: number, unit = "", wh
   return { what, measured: show(value, unit), target: { text, isMet: value <= limit } };
 }
 
+export function atLeast(what: string, value: number, limit: number, unit = ""): Finding {
+  const text = `at least ${show(limit, unit)}`;
+  return { what, measured: show(value, unit), target: { text, isMet: value >= limit } };
+}
+
 /** For a row that has been told to stop to end its processes. */
 const cleanUpMs = 3000;
 

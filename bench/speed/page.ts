@@ -37,6 +37,9 @@ export async function whileShowing<T>(url: string, work: Promise<T>): Promise<T>
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    // So that a page can measure its live heap.
+    "--enable-precise-memory-info",
+    "--js-flags=--expose-gc",
     `--user-data-dir=${profile.path}`,
     ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
   ];

@@ -137,9 +137,7 @@ describe("a caller whose policy has a filter", () => {
       expect(
         await codeOf(take(createConsumer(client, { ...options, group: uniqueName() }), 1)),
       ).toBe(denied);
-      expect(
-        await codeOf(openPartition(client, topic, 0).fetch(0n)),
-      ).toBe(denied);
+      expect(await codeOf(openPartition(client, topic, 0).fetch(0n))).toBe(denied);
       for (const version of range(9, 4)) {
         const topics = [{ topic, partitions: [{ partitionMaxBytes: 1e6 }] }];
         const { responses } = await client.request(Fetch, { topics }, { version });

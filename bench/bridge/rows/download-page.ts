@@ -11,8 +11,8 @@ const reader = createReader(createClient({ bridge: query.get("bridge")! }), {
 try {
   for await (const { value } of reader) {
     document.body.textContent = value;
-    navigator.sendBeacon("/shown", document.body.textContent);
+    navigator.sendBeacon("/report", document.body.textContent);
   }
 } catch (thrown) {
-  navigator.sendBeacon("/shown", String(thrown));
+  navigator.sendBeacon("/report", String(thrown));
 }
