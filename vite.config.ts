@@ -50,7 +50,7 @@ export default defineConfig(({ mode }) => ({
         entryFileNames: "[name].js",
         // For React Server Components. The bundler drops the source's own directive.
         banner: ({ isEntry, name }) => (isEntry && name === "react" ? '"use client";' : ""),
-        chunkFileNames: "chunks/[name]-[hash].js",
+        chunkFileNames: "chunks/[name].js",
         codeSplitting: { groups: [tailingPage] },
       },
     },

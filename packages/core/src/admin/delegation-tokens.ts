@@ -1,4 +1,5 @@
-import { fromBase64, toBase64 } from "../base/bytes.ts";
+import { toBase64 } from "../base/bytes.ts";
+import { fromBase64 } from "../base/from-base64.ts";
 import { aListOf, anInteger, invalidOption } from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import { CreateDelegationToken } from "../protocol/generated/create-delegation-token.ts";

@@ -1,5 +1,6 @@
 import { allocateNew } from "./bytes.ts";
 import type { Clock } from "./clock.ts";
+import { getOrCreate } from "./collections.ts";
 
 export interface Buffers {
   /** At least `length` bytes and under twice that, holding whatever their last user left. */
@@ -58,4 +59,11 @@ export class BufferPool implements Buffers {
     this.#spares = [];
     this.#room = room;
   }
+}
+
+const pools = /* @__PURE__ */ new WeakMap<object, BufferPool>();
+
+/** One for each client's settings. It is made on first use, so a page that only subscribes has none. */
+export function buffersOf(settings: { clock: Clock }): BufferPool {
+  return getOrCreate(pools, settings, () => new BufferPool(settings.clock));
 }

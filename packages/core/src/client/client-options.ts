@@ -1,4 +1,3 @@
-import { BufferPool } from "../base/buffer-pool.ts";
 import { systemClock, type Clock } from "../base/clock.ts";
 import {
   aFunction,
@@ -137,7 +136,6 @@ export function toSettings(options: CommonClientOptions, platform: Platform): Se
     timeouts: withDefaults(defaultTimeouts, options.timeouts),
     retry: withDefaults(retry, options.retry),
     codecs: platform.codecs,
-    buffers: new BufferPool(clock),
     clock,
     random: options.random ?? Math.random,
     events,

@@ -1,4 +1,4 @@
-import { watchForFreeze } from "../base/clock.ts";
+import { watchForFreeze } from "../base/freeze-watch.ts";
 import { inheritFrom, KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { abortable, ignore, throwIfAborted } from "../base/waiting.ts";
 import type { BrokerAddress } from "../connection/address.ts";

@@ -58,7 +58,6 @@ export class ClientContext {
     );
     this.settings.status.set("closed");
     this.#controller.abort(closedError("client"));
-    this.settings.buffers.close();
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
   }
 

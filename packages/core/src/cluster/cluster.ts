@@ -1,4 +1,6 @@
+import { buffersOf, type BufferPool } from "../base/buffer-pool.ts";
 import { getOrCreate } from "../base/collections.ts";
+import { onAbort } from "../base/waiting.ts";
 import type { Settings } from "../connection/settings.ts";
 import type { Transport } from "../connection/transport.ts";
 import { openTunnel } from "../connection/tunnel.ts";
@@ -10,6 +12,7 @@ import { ClusterMetadata } from "./metadata.ts";
 export class Cluster {
   readonly client: ClientContext;
   readonly settings: Settings;
+  readonly buffers: BufferPool;
   readonly pool: BrokerPool;
   readonly metadata: ClusterMetadata;
   readonly operate: ClientContext["operate"];
@@ -24,6 +27,8 @@ export class Cluster {
     }
     this.client = client;
     this.settings = client.settings;
+    this.buffers = buffersOf(settings);
+    onAbort(client.closed, () => this.buffers.close());
     this.pool = new BrokerPool(client);
     this.metadata = new ClusterMetadata(this.pool, client.settings);
     this.metadata.onUpdate(({ topics }) => {

@@ -1,3 +1,4 @@
+import { buffersOf } from "../base/buffer-pool.ts";
 import { Loan } from "../base/loan.ts";
 import { Alarm } from "../base/clock.ts";
 import { KafkaError } from "../base/kafka-error.ts";
@@ -104,7 +105,8 @@ export class Connection {
   ): Promise<Response> {
     if (this.pipeline.ending) throw this.pipeline.ending.error;
     throwIfAborted(options.signal);
-    const { buffers, clientId, clock, events } = this.#settings;
+    const { clientId, clock, events } = this.#settings;
+    const buffers = buffersOf(this.#settings);
     const correlationId = this.nextCorrelationId;
     this.nextCorrelationId = (correlationId + 1) & 0x7fffffff;
     const init =

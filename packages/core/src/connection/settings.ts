@@ -1,4 +1,3 @@
-import type { BufferPool } from "../base/buffer-pool.ts";
 import type { Clock } from "../base/clock.ts";
 import type { Codecs } from "../compression/codec.ts";
 import type { ApiName } from "../protocol/generated/api-names.ts";
@@ -48,7 +47,6 @@ export interface Settings {
   timeouts: Timeouts;
   retry: RetryOptions;
   codecs: Codecs;
-  buffers: BufferPool;
   clock: Clock;
   random: () => number;
   events: Events;

@@ -23,7 +23,7 @@ export class Appender {
 
   constructor(cluster: Cluster, place: TopicPartition, settings: ProducerSettings) {
     this.#place = place;
-    this.#buffers = cluster.settings.buffers;
+    this.#buffers = cluster.buffers;
     this.#settings = settings;
     this.engine = new ProducerEngine(cluster, settings, new PlainSequencer(cluster, settings));
   }

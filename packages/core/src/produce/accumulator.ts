@@ -97,7 +97,7 @@ export class Accumulator implements QueueOwner {
     const expected = queue.open?.builder.size ?? Math.min(queue.lastBatchBytes, maxCapacity);
     const batch = new ProducerBatch(
       Math.ceil(Math.max(expected, minCapacity)),
-      this.#cluster.settings.buffers,
+      this.#cluster.buffers,
     );
     if (
       !batch.builder.append(

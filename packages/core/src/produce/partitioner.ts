@@ -1,6 +1,7 @@
 import { describeValue, quote } from "../base/describe.ts";
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
-import { encodeUtf8, writeAscii } from "../base/utf8.ts";
+import { encodeUtf8 } from "../base/utf8.ts";
+import { writeAscii } from "../base/write-ascii.ts";
 import { fieldToBytes } from "../records/batch-builder.ts";
 import { keyHashes, type KeyHash } from "./key-hashes.ts";
 import { own, type PreparedRecord } from "./prepare-record.ts";

@@ -1,4 +1,5 @@
-import { allocateNew, fromBase64, isBytes, viewOf } from "../base/bytes.ts";
+import { allocateNew, isBytes, viewOf } from "../base/bytes.ts";
+import { fromBase64 } from "../base/from-base64.ts";
 import { describeValue } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import { encodeUtf8 } from "../base/utf8.ts";

@@ -1,6 +1,7 @@
 import type { Buffers } from "../base/buffer-pool.ts";
 import { noBytes, viewOf } from "../base/bytes.ts";
-import { encodeUtf8, writeAscii } from "../base/utf8.ts";
+import { encodeUtf8 } from "../base/utf8.ts";
+import { writeAscii } from "../base/write-ascii.ts";
 import { compressionNames, type CodecName, type Compressor } from "../compression/codec.ts";
 import * as layout from "./batch-layout.ts";
 import { crc32c } from "./crc32c.ts";

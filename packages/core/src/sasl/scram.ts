@@ -1,6 +1,7 @@
 import { hmac } from "@noble/hashes/hmac.js";
 import { sha256, sha512 } from "@noble/hashes/sha2.js";
-import { fromBase64, toBase64, toBase64Url } from "../base/bytes.ts";
+import { toBase64, toBase64Url } from "../base/bytes.ts";
+import { fromBase64 } from "../base/from-base64.ts";
 import type { Clock } from "../base/clock.ts";
 import { printable } from "../base/describe.ts";
 import { decodeUtf8, encodeUtf8 } from "../base/utf8.ts";

@@ -88,7 +88,7 @@ export class BrokerPoller {
     cursors.sort((left, right) => left.servedAt - right.servedAt);
     const wants = cursors.map((cursor) => this.#wantOf(cursor));
     const least = cursors.map((cursor) => cursor.leastFetchBytes);
-    const loan = new Loan(cluster.settings.buffers);
+    const loan = new Loan(cluster.buffers);
     try {
       const reply = await this.#send(wants, least, maxBytes, maxWaitMs, loan);
       if (lostSession.includes(reply.errorCode) && this.#session.isIncremental) {
