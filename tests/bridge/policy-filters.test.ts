@@ -9,7 +9,7 @@ import {
   text,
 } from "isokafka";
 import { startBridge } from "isokafka/bridge";
-import { Fetch, Produce } from "isokafka/protocol";
+import { DescribeProducers, Fetch, Produce } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
 import { rebatch } from "../../packages/core/src/records/rebatch.ts";
 import { keyedTopic, pairsOf } from "../live/ways.ts";
@@ -144,6 +144,9 @@ describe("a caller whose policy has a filter", () => {
         expect(responses[0].partitions[0]).toMatchObject({ errorCode: 29, records: { length: 0 } });
       }
     }
+    const asked = { topics: [{ name: topic, partitionIndexes: [0] }] };
+    const { topics: described } = await connect(ways[0]).request(DescribeProducers, asked);
+    expect(described[0].partitions).toMatchObject([{ errorCode: 29, activeProducers: [] }]);
     const sharing = createShareConsumer(connect(ways[0]), { topics: [topic], group: uniqueName() });
     expect((await failureOf(take(sharing, 1))).code).toBe("GROUP_AUTHORIZATION_FAILED");
   });

@@ -1,7 +1,7 @@
 // Runs each released package against today's bridge, and today's package against each released bridge.
 // It builds them from git's history, which is why `npm test` does not.
 
-import { deepStrictEqual } from "node:assert";
+import { deepStrictEqual, rejects } from "node:assert";
 import { execFileSync } from "node:child_process";
 import { mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
@@ -76,6 +76,33 @@ async function checkRollingChange(kafka, servers, brokers) {
   await bridge.close();
 }
 
+/** Today's filters and tables work through a bridge that has none, and an old client gets nothing past a policy's filter. */
+async function checkLiveViews(old, brokers) {
+  const topic = crypto.randomUUID();
+  await using direct = today.createClient({ brokers });
+  await today.createAdmin(direct).createTopics([{ name: topic, partitions: 1 }]);
+  const records = ["a1", "b2", "a3", "b4"].map(([key, value]) => ({ topic, key, value }));
+  await today.createProducer(direct).sendMany(records);
+  const filter = { keys: ["a"] };
+
+  await using oldBridge = await old.startBridge({ brokers, port: 0 });
+  await using client = today.createClient({ bridge: oldBridge.url });
+  const table = today.createTable(client, { topic, value: today.text, filter });
+  const reader = today.createReader(client, { topics: topic, from: { newest: 1 }, filter });
+  await table.ready();
+  deepStrictEqual([[...table], (await reader.records().next()).value.offset], [[["a", "3"]], 2n]);
+
+  await using bridge = await today.startBridge({ brokers, port: 0, policy: { filter } });
+  for (const way of [
+    { bridge: bridge.url },
+    { brokers, proxy: bridge.url.replace("ws", "http") },
+  ]) {
+    await using oldClient = old.createClient(way);
+    const reading = old.createReader(oldClient, { topics: topic, from: "earliest" }).records();
+    await rejects(reading.next(), { code: "TOPIC_AUTHORIZATION_FAILED" });
+  }
+}
+
 await using cluster = await startKafka();
 const today = { ...(await built("node.js")), ...(await built("bridge.js")) };
 for (const commit of releases) {
@@ -89,4 +116,6 @@ for (const commit of releases) {
     await checkRollingChange(kafka, [today, old, today], cluster.brokers);
     console.log(`${name}: passed`);
   }
+  await checkLiveViews(old, cluster.brokers);
+  console.log(`Filters and tables with ${commit}: passed`);
 }

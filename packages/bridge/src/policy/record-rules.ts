@@ -147,6 +147,8 @@ export const recordRules: PolicyRule[] = [
     }),
   }),
   topicRule(DescribeProducers, {
+    // Other writers' ids and sequences would let it pass its batches off as theirs.
+    errorOf: (_, access) => (access.filter ? topicDenied : 0),
     items: "topics",
     results: "topics",
     refuse: ({ name, partitionIndexes }, errorCode) => ({
