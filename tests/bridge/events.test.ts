@@ -3,7 +3,7 @@ import { createAdmin, createProducer } from "isokafka";
 import { attachBridge } from "isokafka/bridge";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { keyedTopic } from "../live/ways.ts";
-import { brokers, connect, createTopic, range, uniqueName } from "../support/kafka.ts";
+import { brokers, byText, connect, createTopic, range, uniqueName } from "../support/kafka.ts";
 import { bridgeTo, deadAddress, listen } from "../support/listeners.ts";
 import { openEvents } from "./event-source.ts";
 import { samplesOf } from "./programs.ts";
@@ -89,9 +89,9 @@ describe("/events", () => {
     for (const [count, { id }] of points.entries()) {
       const resumed = await open("&from=newest:9", { "Last-Event-ID": id }, other);
       await expect.poll(resumed.seen).toContain("[caught-up]");
-      expect([...stream.seen().slice(0, count), ...resumed.seen().slice(0, -1)].sort()).toEqual(
-        all,
-      );
+      expect(
+        [...stream.seen().slice(0, count), ...resumed.seen().slice(0, -1)].sort(byText),
+      ).toEqual(all);
     }
   });
 

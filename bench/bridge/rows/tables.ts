@@ -21,8 +21,9 @@ async function setUp(setting: Setting) {
     topic: prices.topic,
     port: 0,
   });
-  const close = async (): Promise<void> =>
-    void (await Promise.all([bridge.kill(), prices[Symbol.asyncDispose]()]));
+  async function close(): Promise<void> {
+    await Promise.all([bridge.kill(), prices[Symbol.asyncDispose]()]);
+  }
   return { prices, keys, port, perSecond: keys * 5, [Symbol.asyncDispose]: close };
 }
 
