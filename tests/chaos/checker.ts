@@ -1,5 +1,7 @@
 // The invariants of a fault run, over its history. Each broken one gives a line.
 
+import { keyedByTcp } from "./traffic.ts";
+
 const placeOf = ({ partition, offset }) => `${partition}@${offset}`;
 
 function byPartition(entries) {
@@ -96,13 +98,37 @@ function* checkShareGroup(log, events) {
   if (confirmed.size === 0) yield "unconfirmed: no flush of the share group ever succeeded";
 }
 
-export function check({ log, sends, readers, groups = {}, share, copy, errors = [] }) {
+function* checkViews(log, filtered, table) {
+  const keyed = log.filter(({ value }) => keyedByTcp.values.test(value));
+  yield* checkSame(
+    "filter: its reader",
+    keyed,
+    filtered,
+    ({ offset, value }) => `${value} at ${offset}`,
+  );
+  const rows = new Set(table);
+  for (const { value } of keyed) if (!rows.delete(value)) yield `table: it lacks ${value}`;
+  for (const value of rows) yield `table: it has ${value}, which the log lacks`;
+}
+
+export function check({
+  log,
+  sends,
+  readers,
+  filtered,
+  table,
+  groups = {},
+  share,
+  copy,
+  errors = [],
+}) {
   return [
     ...checkWrites(log, sends),
     ...Object.entries(readers).flatMap(([name, read]) => [
       ...checkSame(`reader: ${name}`, log, read, ({ offset, value }) => `${value} at ${offset}`),
     ]),
     ...Object.entries(groups).flatMap(([name, events]) => [...checkGroup(name, log, events)]),
+    ...(filtered ? checkViews(log, filtered, table) : []),
     ...(share ? checkShareGroup(log, share) : []),
     ...(copy ? checkSame("copy: it", log, copy, ({ value }) => value) : []),
     ...errors.map((error) => `error: ${String(error)}`),

@@ -10,7 +10,7 @@ import { runJava } from "../../tools/kafka/java.ts";
 import { createFaultProxy } from "../support/fault-proxy.ts";
 import { check } from "./checker.ts";
 import { faultsOf, seededRandom } from "./faults.ts";
-import { startProducer, startReader } from "./traffic.ts";
+import { keyedByTcp, startProducer, startReader, startTable } from "./traffic.ts";
 import { startWorkers } from "./workers.ts";
 
 /** How long the clients get to catch up once the faults are over. Whatever is missing then is a finding. */
@@ -150,7 +150,12 @@ export async function faultRun(
     );
     for (const [name, client] of Object.entries({ tcp, webSocket, unshared }))
       history.readers[name] = startReader(client, name, topic, history.errors);
-    history.readers.viewer = startReader(viewer, "viewer", topic, history.errors, 1500);
+    history.readers.viewer = startReader(viewer, "viewer", topic, history.errors, {
+      pauseMs: 1500,
+    });
+    const { filter } = keyedByTcp;
+    history.filtered = startReader(viewer, "filtered", topic, history.errors, { filter });
+    const table = startTable(viewer, topic, history.errors);
     if (withGroups)
       workers = startWorkers(
         cluster.folder,
@@ -228,6 +233,9 @@ export async function faultRun(
       history.copy = await readWithJava(cluster, copyTopic);
     }
     history.log = await readWithJava(cluster, topic);
+    const keyed = history.log.filter(({ value }) => keyedByTcp.values.test(value)).length;
+    await waitFor(() => history.filtered.length >= keyed && table.size >= keyed);
+    history.table = [...table.values()];
   } finally {
     await companions?.stop();
     await workers?.stop();

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { createProducer, createReader, text } from "isokafka";
+import { createProducer, createReader, createTable, text } from "isokafka";
 
 /** Sends unique values without awaiting them, and writes each one's outcome into `sends`. */
 export function startProducer(client, name, topic, sends, { sendEveryMs, ...options }) {
@@ -26,12 +26,27 @@ export function startProducer(client, name, topic, sends, { sendEveryMs, ...opti
   };
 }
 
+/** What `tcp` writes with a key, which is every other record of its. */
+export const keyedByTcp = { filter: { keyPrefixes: ["tcp-"] }, values: /^tcp-\d*[13579]$/ };
+
+export function startTable(client, topic, errors) {
+  const table = createTable(client, { topic, value: text, filter: keyedByTcp.filter });
+  table.subscribe(({ error }) => error && errors.push(`The table failed: ${error.message}`));
+  return table;
+}
+
 /** With `pauseMs` it pauses for that long after every 2,000 records. */
-export function startReader(client, name, topic, errors, pauseMs) {
+export function startReader(client, name, topic, errors, { pauseMs, filter } = {}) {
   const read = [];
   const onGap = (gap) =>
     errors.push(`${name} met a gap: ${gap.reason} from ${gap.from} to ${gap.to}`);
-  const reader = createReader(client, { topics: topic, from: "earliest", value: text, onGap });
+  const reader = createReader(client, {
+    topics: topic,
+    from: "earliest",
+    value: text,
+    filter,
+    onGap,
+  });
   void (async () => {
     for await (const { partition, offset, value } of reader) {
       read.push({ partition, offset: Number(offset), value });

@@ -1,19 +1,32 @@
+export type RowHeader = readonly [name: string, value: string | null];
+
 /** The latest record of one key. Bytes are kept as byte strings, which are small and hold no other memory. */
 export interface Row {
   readonly key: string;
   /** `null` for a tombstone. */
   readonly value: string | null;
+  /** A deserializer may need them, as for a schema's id. */
+  readonly headers: readonly RowHeader[];
   readonly offset: bigint;
   older: Row | undefined;
   newer: Row | undefined;
 }
 
 /** What a row takes beyond its bytes. */
-const rowOverheadBytes = 160;
+const rowOverheadBytes = 152;
 const leastTombstones = 10_000;
 
-export const bytesOf = ({ key, value }: Row): number =>
-  key.length + (value?.length ?? 0) + rowOverheadBytes;
+const headerOverheadBytes = 100;
+
+/** About what it takes in a batch. */
+export function sizeOf({ key, value, headers }: Row): number {
+  let bytes = 8 + key.length + (value?.length ?? 0);
+  for (const [name, each] of headers) bytes += 2 + name.length + (each?.length ?? 0);
+  return bytes;
+}
+
+export const bytesOf = (row: Row): number =>
+  sizeOf(row) + rowOverheadBytes + row.headers.length * headerOverheadBytes;
 
 /** A partition's log as compaction would leave it, in order of offset. */
 export class CompactedLog {
@@ -25,12 +38,13 @@ export class CompactedLog {
   #newest: Row | undefined;
   #tombstones = 0;
 
-  append(key: string, value: string | null, offset: bigint): void {
+  append(key: string, value: string | null, headers: readonly RowHeader[], offset: bigint): void {
     const replaced = this.#rows.get(key);
     if (replaced) this.#unlink(replaced);
     const row: Row = {
       key: replaced?.key ?? key,
       value,
+      headers,
       offset,
       older: this.#newest,
       newer: undefined,

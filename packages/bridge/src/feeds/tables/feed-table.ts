@@ -5,13 +5,18 @@ import type { CatchUp } from "../catch-up.ts";
 import type { Feed } from "../feed.ts";
 import type { Chunk } from "../ring.ts";
 import { Viewer, type Step, type ViewerOwner } from "../viewer.ts";
-import { CompactedLog } from "./compacted-log.ts";
+import { CompactedLog, type RowHeader } from "./compacted-log.ts";
 
 export interface TableListener {
   grown(table: FeedTable, bytes: number): void;
   /** It is no longer the log's, as after a gap. With `isLasting`, a new one would meet the same end. */
   broken(table: FeedTable, isLasting: boolean): void;
 }
+
+const noHeaders: readonly RowHeader[] = [];
+
+const toText = (bytes: Uint8Array | null): string | null =>
+  bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1");
 
 /** The latest record of each key of one feed. It reads the log as a viewer does, from its start. */
 export class FeedTable extends Viewer {
@@ -75,11 +80,14 @@ export class FeedTable extends Viewer {
       return "idle";
     }
     const before = log.bytes;
-    for (const [index, { offset, value }] of records.entries()) {
+    for (const [index, { offset, value, headers }] of records.entries()) {
       const key = keys[index] as string | null;
       if (key === null || offset < from) continue;
-      const bytes = value && Buffer.from(value.buffer, value.byteOffset, value.length);
-      log.append(key, bytes && bytes.toString("latin1"), offset);
+      const kept =
+        headers.length === 0
+          ? noHeaders
+          : headers.map(([name, each]): RowHeader => [name, toText(each)]);
+      log.append(key, toText(value), kept, offset);
     }
     this.position = next;
     this.#listener.grown(this, log.bytes - before);

@@ -2,9 +2,9 @@ import { gzipSync } from "node:zlib";
 import { positionAt, type Position } from "#core/fetch/progress.ts";
 import type { BatchCodec } from "#core/records/batch-builder.ts";
 import { rebatch } from "#core/records/rebatch.ts";
-import { noHeaders } from "#core/records/record.ts";
+import type { Header } from "#core/records/record.ts";
 import { toChunk, type Chunk } from "../ring.ts";
-import { bytesOf, type Row } from "./compacted-log.ts";
+import { bytesOf, sizeOf, type Row } from "./compacted-log.ts";
 
 /** Of keys and values in one frame. Small frames let a slow viewer's credit be followed closely. */
 const chunkBytes = 64 * 1024;
@@ -15,6 +15,9 @@ const gzip: BatchCodec = {
   name: "gzip",
   compressor: { compress: (input) => gzipSync(input, { level: 1 }) },
 };
+
+const toBytes = (text: string | null): Buffer | null =>
+  text === null ? null : Buffer.from(text, "latin1");
 
 interface Piece {
   from: bigint;
@@ -46,7 +49,7 @@ export class Snapshot {
     let bytes = 1024;
     this.#pieces.push(piece);
     for (const row of rows) {
-      const size = row.key.length + (row.value?.length ?? 0) + 8;
+      const size = sizeOf(row);
       if (piece.bytes > 0 && piece.bytes + size > chunkBytes) {
         piece.next = positionAt(row.offset);
         this.#pieces.push((piece = { from: row.offset, next, bytes: 0, content: [] }));
@@ -70,9 +73,9 @@ export class Snapshot {
     const records = piece.content.map((row) => ({
       offset: row.offset,
       timestamp: -1,
-      key: Buffer.from(row.key, "latin1"),
-      value: row.value === null ? null : Buffer.from(row.value, "latin1"),
-      headers: noHeaders,
+      key: toBytes(row.key),
+      value: toBytes(row.value),
+      headers: row.headers.map(([name, value]): Header => [name, toBytes(value)]),
     }));
     const batches = rebatch(records, -1, piece.bytes < leastCompressedBytes ? undefined : gzip);
     return (piece.content = toChunk(this.#feed, piece.from, batches, piece.next, true));

@@ -18,7 +18,7 @@ export class TableViewer extends FilteredViewer {
   #hasNoRows: boolean;
   #reading: { snapshot: Snapshot; generation: number } | undefined;
 
-  /** `selection` has no headers, which a table does not keep. */
+  /** `selection` has no headers, since a record that passes may have been replaced by one that does not. */
   constructor(
     feed: Feed,
     owner: ViewerOwner,
