@@ -36,6 +36,7 @@ export default defineConfig(({ mode }) => ({
         bridge: "packages/bridge/src/index.ts",
         vite: "packages/bridge/src/vite/index.ts",
         react: "packages/react/src/index.ts",
+        registry: "packages/registry/src/index.ts",
         testing: "packages/testing/src/index.ts",
         "testing-browser": "packages/testing/src/browser.ts",
         ...(mode !== "commonjs" && { cli: "packages/cli/src/main.ts" }),

@@ -13,7 +13,10 @@ for (const name of readdirSync(types, { recursive: true, encoding: "utf8" })) {
   const file = join(types, name);
   const toSource = (/** @type {string} */ _, /** @type {string} */ workspace) =>
     `"${relative(dirname(file), join(types, workspace, "src")).replaceAll(sep, "/")}/`;
-  writeFileSync(file, readFileSync(file, "utf8").replaceAll(/"#(core|node|bridge)\//g, toSource));
+  writeFileSync(
+    file,
+    readFileSync(file, "utf8").replaceAll(/"#(core|node|bridge|registry)\//g, toSource),
+  );
 }
 
 // A scope with types of its own is how TypeScript tells the two module formats apart.

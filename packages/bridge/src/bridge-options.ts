@@ -16,6 +16,7 @@ import { parseAddresses } from "#core/connection/address.ts";
 import type { Logger } from "#core/connection/events.ts";
 import { saslRule, type SaslOptions } from "#core/sasl/sasl-options.ts";
 import { aTls, type TlsOptions } from "#node/sockets/tls-options.ts";
+import { registryRules, type RegistryOptions } from "#registry/options.ts";
 import { aPolicy, type BridgePolicy } from "./policy/policy-options.ts";
 
 /** What `authorize` is told of a caller. */
@@ -74,6 +75,14 @@ export interface BridgeOptions {
   public?: boolean;
   /** What callers may do. Default: whatever the brokers allow. */
   policy?: BridgePolicy;
+  /**
+   * A schema registry, in which callers may then look schemas up with `createRegistry({ client })`.
+   * Its credentials stay in the bridge. Default none.
+   */
+  registry?:
+    | string
+    | (Pick<RegistryOptions, "auth" | "headers" | "fetch"> &
+        Required<Pick<RegistryOptions, "url">>);
   /** Answers `GET /events` with Server-Sent Events, for callers with no library. Default `false`. */
   events?: boolean;
   /** Addresses or CIDR ranges of proxies whose `X-Forwarded-For` names the caller. Default: none. */
@@ -181,6 +190,10 @@ export const bridgeRules: Rules<BridgeOptions> = {
   authorize: aFunction,
   public: aBoolean,
   policy: aPolicy,
+  registry(value, path) {
+    const { url, auth, headers, fetch } = registryRules;
+    (typeof value === "string" ? aName : shaped({ url, auth, headers, fetch }, "url"))(value, path);
+  },
   events: aBoolean,
   trustedProxies: aListOf(aName, true),
   maxConnections: anInteger(1, Infinity),

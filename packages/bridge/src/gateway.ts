@@ -18,6 +18,7 @@ import { TopicNames } from "./policy/topic-names.ts";
 import { Quotas } from "./callers/quotas.ts";
 import { Rates } from "./callers/rates.ts";
 import { Refusal } from "./refusal.ts";
+import { Schemas } from "./schemas.ts";
 import { Targets } from "./brokers/targets.ts";
 import { Tunnel } from "./tunnel.ts";
 import {
@@ -60,6 +61,7 @@ export class Gateway {
     this.#services = {
       ...shared,
       feeds: new Feeds(options, shared),
+      schemas: new Schemas(options.registry, this.log),
       takePlace: (address) => {
         if (this.#closing) throw shuttingDown();
         return this.#quotas.take(address);

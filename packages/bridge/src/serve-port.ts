@@ -19,6 +19,7 @@ export type ServePortOptions = Pick<
   | "tls"
   | "sasl"
   | "policy"
+  | "registry"
   | "maxFrameBytes"
   | "maxTableBytes"
   | "timeouts"
@@ -35,10 +36,20 @@ export function servePort(
   options: ServePortOptions,
 ): Pick<Bridge, "close" | typeof Symbol.asyncDispose> {
   aPort(port, "servePort: port");
-  const { brokers, allow, tls, sasl, policy, maxFrameBytes, maxTableBytes, timeouts, logger } =
-    bridgeRules;
+  const {
+    brokers,
+    allow,
+    tls,
+    sasl,
+    policy,
+    registry,
+    maxFrameBytes,
+    maxTableBytes,
+    timeouts,
+    logger,
+  } = bridgeRules;
   shaped<ServePortOptions>(
-    { brokers, allow, tls, sasl, policy, maxFrameBytes, maxTableBytes, timeouts, logger },
+    { brokers, allow, tls, sasl, policy, registry, maxFrameBytes, maxTableBytes, timeouts, logger },
     "brokers",
   )(options, "servePort: options");
   // No request ever reaches the hook. It stands for the port, as what guards held credentials.

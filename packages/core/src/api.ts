@@ -82,6 +82,7 @@ export {
 } from "./produce/transactions/transaction.ts";
 export type { Committable } from "./produce/transactions/offset-sources.ts";
 export type { RecordFilter } from "./records/filter.ts";
+export { float64, int32, int64, uuid } from "./records/java-serializers.ts";
 export type { RecordHeaders } from "./records/record-input.ts";
 export { copyRecord, type Header, type KafkaRecord } from "./records/record.ts";
 export {

@@ -2,6 +2,7 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import type { IncomingMessage } from "node:http";
 import { messageOf } from "#core/base/kafka-error.ts";
 import { invalidOption, isObject } from "#core/base/options.ts";
+import type { RegistryOptions } from "#registry/options.ts";
 import { aGrant, type BridgeOptions, type BridgeRequest, type Grant } from "../bridge-options.ts";
 import { isLoopback } from "./caller-address.ts";
 import { Refusal } from "../refusal.ts";
@@ -42,6 +43,9 @@ export const needsGuard = (what: string): Error =>
     `A bridge that ${what} needs a \`token\`, an \`authorize\` hook, or \`public\` with a \`policy\`.`,
   );
 
+const hasCredentials = ({ url = [], auth, headers }: RegistryOptions = {}): boolean =>
+  !!(auth ?? headers) || String(url).includes("@");
+
 /** Decides who may use the bridge. */
 export class Callers {
   /** Whether something other than the caller's address decides. */
@@ -52,7 +56,7 @@ export class Callers {
   readonly #authorize: BridgeOptions["authorize"];
 
   constructor(options: BridgeOptions) {
-    const { origins = [], hosts = [], token, authorize, tls, sasl } = options;
+    const { origins = [], hosts = [], token, authorize, tls, sasl, registry } = options;
     this.#origins = new Set(origins.map(normalOrigin));
     this.#hosts = new Set([...origins, ...hosts.map((host) => `http://${host}`)].map(hostnameOf));
     this.#hosts.delete("");
@@ -67,6 +71,8 @@ export class Callers {
     this.isGuarded = guards === 1;
     if (this.isGuarded) return;
     if (![...this.#hosts].every(isLoopback)) throw needsGuard("lists another origin or host");
+    if (hasCredentials(typeof registry === "string" ? { url: registry } : registry))
+      throw needsGuard("holds a registry's credentials");
     if (sasl || (typeof tls === "object" && (tls.key || tls.pfx)))
       throw needsGuard("holds credentials");
   }

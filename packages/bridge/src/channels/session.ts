@@ -10,10 +10,12 @@ import { parseSubscribeRequest } from "../feeds/subscribe-request.ts";
 import { Subscription, type Subscriber } from "../feeds/subscription.ts";
 import { Access } from "../policy/access.ts";
 import { Refusal } from "../refusal.ts";
+import { parseQuery, type Schemas } from "../schemas.ts";
 import type { Services } from "../tunnel.ts";
 import type { Channel } from "./channel.ts";
 import { ChannelLink } from "./channel-link.ts";
 import { GrantTerm } from "./grant-term.ts";
+import { LookUp } from "./look-up.ts";
 import { Outbox, type Flusher } from "./outbox.ts";
 import { ReadPace } from "./read-pace.ts";
 import { toWireFrame } from "./wire-frame.ts";
@@ -21,6 +23,7 @@ import { toWireFrame } from "./wire-frame.ts";
 /** What all the sockets with channels of one bridge share. */
 export interface SessionServices extends Services {
   feeds: Feeds;
+  schemas: Schemas;
   flusher: Flusher;
   /** Takes a place among the caller's connections, or throws a `Refusal`. Gives the function that frees it. */
   takePlace(address: string): () => void;
@@ -146,7 +149,7 @@ export class Session implements Subscriber {
         payload: Buffer;
       };
       this.#handle(type, id, payload);
-      const isOpen = type === frameTypes.tunnel || type === frameTypes.subscribe;
+      const isOpen = [frameTypes.tunnel, frameTypes.subscribe, frameTypes.lookUp].includes(type);
       this.#pace.count(isOpen, systemClock.now());
       this.#readIfDue();
     } catch (thrown) {
@@ -160,6 +163,7 @@ export class Session implements Subscriber {
     switch (type) {
       case frameTypes.tunnel:
       case frameTypes.subscribe:
+      case frameTypes.lookUp:
         return this.#openChannel(type, id, payload);
       case frameTypes.data:
         return channel?.data(payload);
@@ -184,6 +188,7 @@ export class Session implements Subscriber {
       throw new Refusal("overLimit", `A socket has at most ${maxChannels} channels.`);
     this.#lastChannel = id;
     const request = type === frameTypes.subscribe ? parseSubscribeRequest(payload) : undefined;
+    const query = type === frameTypes.lookUp ? parseQuery(payload) : undefined;
     try {
       if (this.#channels.size >= this.#places.length)
         this.#places.push(services.takePlace(this.address));
@@ -191,11 +196,16 @@ export class Session implements Subscriber {
       services.metrics.refused.add((thrown as Refusal).kind);
       return this.#tellClosed(id, thrown as Refusal);
     }
-    if (request) {
-      const subscription = new Subscription(id, request, this, services.feeds);
-      this.#channels.set(id, subscription);
+    if (request ?? query) {
       const waitMs = Math.max(this.rate.spendRequest(), this.rate.spendBytes(payload.length));
       this.#pace.waitUntil(systemClock.now() + waitMs);
+    }
+    if (query) {
+      const answer = services.schemas.answer(query, this.access);
+      this.#channels.set(id, new LookUp(id, this, answer, (bytes) => this.rate.spendBytes(bytes)));
+    } else if (request) {
+      const subscription = new Subscription(id, request, this, services.feeds);
+      this.#channels.set(id, subscription);
       void subscription.start();
     } else {
       const link = new ChannelLink(id, this, this.#link.kind);

@@ -31,6 +31,7 @@ export class Access {
   /** The only records that may be read or written. */
   readonly filter: NamedFilter | undefined;
   readonly #topics: ((name: string) => boolean)[];
+  readonly #subjects: ((name: string) => boolean)[];
   readonly #groupPrefixes: readonly string[];
   readonly #seesEveryGroup: boolean;
   readonly #transactionalIdPrefixes: readonly string[];
@@ -41,6 +42,7 @@ export class Access {
     this.mayManageTopics = policy.manageTopics === true;
     this.filter = policy.filter && new NamedFilter(toFilterFields(policy.filter));
     this.#topics = topics.map(toMatcher);
+    this.#subjects = (policy.subjects ?? []).map(toMatcher);
     this.#groupPrefixes = [...groupPrefixes];
     this.#seesEveryGroup = !policy.topics && !policy.groupPrefixes;
     this.#transactionalIdPrefixes = [...transactionalIdPrefixes];
@@ -48,6 +50,12 @@ export class Access {
 
   seesTopic(name: string | null): boolean {
     return name !== null && name !== "" && this.#topics.some((matches) => matches(name));
+  }
+
+  /** A subject's topic is what comes before its last hyphen, as in `orders-value` and `orders-shop.Order`. */
+  seesSubject(name: string): boolean {
+    const topic = name.slice(0, Math.max(0, name.lastIndexOf("-")));
+    return this.seesTopic(topic) || this.#subjects.some((matches) => matches(name));
   }
 
   seesGroup(id: string): boolean {

@@ -1,6 +1,7 @@
 import {
   aBoolean,
   aListOf,
+  aName,
   aString,
   invalidOption,
   rule,
@@ -26,6 +27,11 @@ export interface BridgePolicy {
    * tables and `/events`, and cannot fetch as a consumer does. Default: all.
    */
   filter?: RecordFilter;
+  /**
+   * The registry's subjects whose schemas the caller may look up, besides those named after its topics.
+   * `*` stands for any text. Default none.
+   */
+  subjects?: readonly string[];
   /** Allows creating, changing, trimming and deleting those topics. Default `false`. */
   manageTopics?: boolean;
   /**
@@ -47,6 +53,7 @@ export const aPolicy: Rule = (value, path) => {
     readOnly: aBoolean,
     topics: aListOf(aTopicPattern, true),
     filter: aFilter,
+    subjects: aListOf(aName, true),
     manageTopics: aBoolean,
     groupPrefixes: aListOf(aString, true),
     transactionalIdPrefixes: aListOf(aString, true),

@@ -13,3 +13,4 @@ export const ping = 10;
 export const pong = 11;
 export const renew = 12;
 export const token = 13;
+export const lookUp = 14;

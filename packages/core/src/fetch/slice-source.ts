@@ -1,6 +1,6 @@
 import { abortable, ignore, throwIfAborted } from "../base/waiting.ts";
 import type { Cursor } from "./cursor.ts";
-import { deserializeAll, type Rejects } from "./deserialize.ts";
+import { deserializeAll, isInvalid, type Rejects } from "./deserialize.ts";
 import type { Slice } from "./fetch-buffer.ts";
 import type { Fetcher } from "./fetcher.ts";
 import type { AnyRecord } from "./progress.ts";
@@ -116,7 +116,7 @@ export class SliceSource {
     const { progress } = slice.cursor;
     const endsAt = clock.now() + deserializingMs;
     let count = slice.records.length;
-    const result = deserializeAll(slice.records, fetcher.settings, {
+    const result = deserializeAll(slice.records, fetcher.settings, fetcher.closed, {
       waitsFor: (record) => progress.holds(slice.records) && (this.awaited = record),
       stopsAfter(done) {
         const stops = !progress.holds(slice.records) || clock.now() >= endsAt;
@@ -144,17 +144,14 @@ export class SliceSource {
     if (!progress.holds(records)) return;
     if (count < records.length) this.#halfDone.add(cursor);
     if (rejects.size === 0) return progress.offer(records, count);
-    if (fetcher.settings.invalidRecords === "skip") {
-      progress.offer(
-        records.filter((_, index) => !rejects.has(index)),
-        count - rejects.size,
-      );
-      for (const error of rejects.values()) fetcher.client.settings.events.warn(error);
-      return;
-    }
-    // The records before it are delivered, and the partition stops on it.
-    const [index, error] = [...rejects][0]!;
-    progress.offer(records.slice(0, index), index, error.offset);
+    const skips = fetcher.settings.invalidRecords === "skip";
+    const [index, error] = [...rejects].find(([, each]) => !skips || !isInvalid(each)) ?? [];
+    const kept = records.slice(0, index).filter((_, at) => !rejects.has(at));
+    // At an error, the records before it are delivered, and the partition stops on it.
+    progress.offer(kept, error ? kept.length : count - rejects.size, error?.offset);
+    for (const each of rejects.values())
+      if (each !== error) fetcher.client.settings.events.warn(each);
+    if (!error) return;
     cursor.failure = error;
     fetcher.changed();
   }

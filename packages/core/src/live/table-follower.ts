@@ -1,7 +1,7 @@
 import { invalidOption } from "../base/options.ts";
 import { onAbort, throwIfAborted } from "../base/waiting.ts";
 import type { ClientContext } from "../cluster/client-context.ts";
-import { deserializeAll } from "../fetch/deserialize.ts";
+import { deserializeAll, isInvalid } from "../fetch/deserialize.ts";
 import type { AnyRecord } from "../fetch/progress.ts";
 import { Reading } from "../fetch/reader/reading.ts";
 import { RecordLoop } from "../fetch/record-loop.ts";
@@ -63,10 +63,10 @@ export async function followTable(
 
     async function toRows(records: AnyRecord[]): Promise<Row[]> {
       const areDeleted = records.map((record) => record.value === null);
-      const rejects = await deserializeAll(records, { value, invalidRecords });
+      const rejects = await deserializeAll(records, { value, invalidRecords }, fetcher.closed);
       throwIfAborted(fetcher.closed);
       for (const error of rejects.values()) {
-        if (invalidRecords !== "skip") throw error;
+        if (invalidRecords !== "skip" || !isInvalid(error)) throw error;
         client.settings.events.warn(error);
       }
       return records.map((record, index) => [

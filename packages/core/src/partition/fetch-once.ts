@@ -6,7 +6,7 @@ import type { Attempt } from "../cluster/client-context.ts";
 import { omitted, valueOf } from "../cluster/outcome.ts";
 import { toLeaders } from "../cluster/routing.ts";
 import { fetchRefusal, lastFetchByName } from "../fetch/brokers/broker-poller.ts";
-import { deserializeAll } from "../fetch/deserialize.ts";
+import { deserializeAll, isInvalid } from "../fetch/deserialize.ts";
 import type { DecodeOptions } from "../fetch/fetch-options.ts";
 import { toFetchTopics } from "../fetch/brokers/fetch-session.ts";
 import { readPartitionReply, type PartitionReply } from "../fetch/brokers/partition-reply.ts";
@@ -127,14 +127,13 @@ export async function decodeReply(
   }
   if (isWhole) nextOffset = reply.next?.offset ?? offset;
 
-  const rejects = await deserializeAll(records, options);
-  if (options.invalidRecords === "skip") {
-    for (const each of rejects.values()) cluster.settings.events.warn(each);
-    records = records.filter((_, index) => !rejects.has(index));
-  } else if (rejects.size > 0) {
-    const [index, rejection] = [...rejects][0]!;
-    [records, nextOffset, error] = [records.slice(0, index), rejection.offset!, rejection];
+  const rejects = await deserializeAll(records, options, cluster.client.closed);
+  for (const [index, rejection] of rejects) {
+    if (options.invalidRecords === "skip" && isInvalid(rejection))
+      cluster.settings.events.warn(rejection);
+    else [records, nextOffset, error] = [records.slice(0, index), rejection.offset!, rejection];
   }
+  if (rejects.size > 0) records = records.filter((_, index) => !rejects.has(index));
   if (error && nextOffset === offset) throw error;
   return { records, nextOffset };
 }

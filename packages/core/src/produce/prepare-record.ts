@@ -9,7 +9,7 @@ import {
   invalidRecord,
 } from "../records/record-input.ts";
 import { noHeaders, type Field, type HeaderField } from "../records/record.ts";
-import { builtInSerializers } from "../records/serializers.ts";
+import { builtInSerializers, type SerializerContext } from "../records/serializers.ts";
 import type { WriteOptions } from "./producer-options.ts";
 import type { ProducerRecord } from "./producer-record.ts";
 import { snapshot } from "./snapshot.ts";
@@ -49,9 +49,40 @@ export class PreparedRecord {
 export const own = (field: Field): Field =>
   field === null || typeof field === "string" ? field : new Uint8Array(field);
 
+/** Its headers are reached through the prototype, so that a serializer which uses none pays for none. */
+class WriteContext implements SerializerContext {
+  declare readonly topic: string;
+  declare readonly field: "key" | "value";
+  readonly #record: PreparedRecord;
+
+  constructor(record: PreparedRecord, field: "key" | "value") {
+    this.topic = record.topic;
+    this.field = field;
+    this.#record = record;
+  }
+
+  get headers(): readonly HeaderField[] {
+    return this.#record.headers;
+  }
+
+  get setHeader(): SerializerContext["setHeader"] {
+    const record = this.#record;
+    return (name, value) => {
+      const added = checkHeaders(
+        value === undefined ? [] : [[name, own(checkField(value, "header value"))]],
+      );
+      record.headers = [...record.headers.filter(([other]) => other !== name), ...added];
+    };
+  }
+}
+
 function serializationFailed(field: string, topic: string, cause: unknown): KafkaError {
-  const message = `Cannot serialize the ${field}: ${printable(messageOf(cause))}.`;
-  return new KafkaError("SERIALIZATION_FAILED", message, { topic, cause });
+  const message = `Cannot serialize the ${field}: ${printable(messageOf(cause), 1000)}`.replace(
+    /[.?]?$/,
+    (end) => end || ".",
+  );
+  const retriable = cause instanceof KafkaError && cause.retriable;
+  return new KafkaError("SERIALIZATION_FAILED", message, { topic, retriable, cause });
 }
 
 const keyHint = " To send other types, give the producer a serializer, as in { key: json() }.";
@@ -68,7 +99,7 @@ function serialize(
   if (!builtInSerializers.has(serializer)) prepared.detach();
   let result;
   try {
-    result = serializer.serialize(given, { topic, field });
+    result = serializer.serialize(given, new WriteContext(prepared, field));
   } catch (cause) {
     throw serializationFailed(field, topic, cause);
   }

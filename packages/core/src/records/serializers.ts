@@ -1,12 +1,22 @@
 import { aBoolean, isObject, rule, shaped, type Rule } from "../base/options.ts";
 import { decodeUtf8 } from "../base/utf8.ts";
 import { parseExactly, stringifyExactly } from "./exact-json.ts";
-import type { Field } from "./record.ts";
+import type { Field, HeaderField } from "./record.ts";
+import { aStandardSchema, validate, type StandardSchema } from "./standard-schema.ts";
 
 /** Lets a schema registry client pick its subject. */
 export interface SerializerContext {
   readonly topic: string;
   readonly field: "key" | "value";
+  /** The record's, in order. Those of a record that is being sent may be text. */
+  readonly headers?: readonly HeaderField[];
+  /**
+   * Only while serializing: replaces the record's headers of this name with one, or with `undefined`
+   * removes them. Call it before the serializer's result is given.
+   */
+  readonly setHeader?: (name: string, value: Field | undefined) => void;
+  /** Only while deserializing: aborts when nobody waits for the result any more. */
+  readonly signal?: AbortSignal;
 }
 
 /**
@@ -32,9 +42,13 @@ export const text: Serializer<string> = {
 };
 
 /** Serializers that write into no buffer, so that nothing need be copied out of their way. Those of one name are alike. */
-export const builtInSerializers = /* @__PURE__ */ new WeakMap<object, string>([[text, "text"]]);
+export const builtInSerializers = /* @__PURE__ */ new WeakMap<object, string | undefined>([
+  [text, "text"],
+]);
 
-export interface JsonOptions {
+export interface JsonOptions<T = unknown> {
+  /** A Standard Schema, as of Zod, Valibot or ArkType. What is read is checked by it, and gets its type. Default none. */
+  schema?: StandardSchema<T>;
   /**
    * Reads integers beyond `Number.MAX_SAFE_INTEGER` as `bigint`s, and writes any `bigint` as a JSON
    * number. Default `false`: such integers are rounded, and a `bigint` cannot be written.
@@ -42,10 +56,10 @@ export interface JsonOptions {
   bigint?: boolean;
 }
 
-/** JSON in UTF-8. `T` is taken on trust: what is read is not checked against it. */
-export function json<T = unknown>(options: JsonOptions = {}): Serializer<T> {
-  shaped<JsonOptions>({ bigint: aBoolean })(options, "json: options");
-  const { bigint } = options;
+/** JSON in UTF-8. Without a `schema`, `T` is taken on trust. */
+export function json<T = unknown>(options: JsonOptions<T> = {}): Serializer<T> {
+  shaped<JsonOptions>({ bigint: aBoolean, schema: aStandardSchema })(options, "json: options");
+  const { bigint, schema } = options;
   const serializer: Serializer<T> = {
     serialize(value) {
       const encoded: string | undefined = bigint ? stringifyExactly(value) : JSON.stringify(value);
@@ -55,10 +69,11 @@ export function json<T = unknown>(options: JsonOptions = {}): Serializer<T> {
     deserialize(bytes) {
       // Some Windows tools start UTF-8 with a byte-order mark, which JSON.parse refuses.
       const source = decodeUtf8(bytes).replace(/^\ufeff/, "");
-      return (bigint ? parseExactly(source) : JSON.parse(source)) as T;
+      const value: unknown = bigint ? parseExactly(source) : JSON.parse(source);
+      return schema ? validate(schema, value) : (value as T);
     },
   };
-  builtInSerializers.set(serializer, `json ${!!bigint}`);
+  builtInSerializers.set(serializer, schema ? undefined : `json ${!!bigint}`);
   return serializer;
 }
 

@@ -61,6 +61,7 @@ export class ShareFetcher {
       acknowledger: this.acknowledger,
       pace: this.pace,
       member: this.member,
+      stopped: cluster.client.closed,
     });
   }
 

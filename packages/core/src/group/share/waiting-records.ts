@@ -3,7 +3,7 @@ import { KafkaError } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";
 import { ignore, isThenable } from "../../base/waiting.ts";
 import type { Settings } from "../../connection/settings.ts";
-import { deserializeAll } from "../../fetch/deserialize.ts";
+import { deserializeAll, isInvalid } from "../../fetch/deserialize.ts";
 import type { DecodeOptions } from "../../fetch/fetch-options.ts";
 import type { TargetPartition } from "../membership/heartbeat-parts.ts";
 import type { OffsetRange } from "./acknowledgements.ts";
@@ -59,18 +59,20 @@ export class WaitingRecords {
   readonly #acknowledger: Acknowledger;
   readonly #pace: Pace;
   readonly #member: ShareMember;
+  readonly #stopped: AbortSignal;
   #runs: Run[] = [];
 
   constructor(
     settings: Settings,
     { key, value, copy, invalidRecords }: DecodeOptions<unknown, unknown>,
-    parts: { acknowledger: Acknowledger; pace: Pace; member: ShareMember },
+    parts: { acknowledger: Acknowledger; pace: Pace; member: ShareMember; stopped: AbortSignal },
   ) {
     this.#settings = settings;
     this.#decoding = { key, value, copy, invalidRecords, passesRejects: true };
     this.#acknowledger = parts.acknowledger;
     this.#pace = parts.pace;
     this.#member = parts.member;
+    this.#stopped = parts.stopped;
   }
 
   get isEmpty(): boolean {
@@ -156,10 +158,14 @@ export class WaitingRecords {
         const { deliveryCount } = run.records[index]!;
         run.records[index] = Object.assign(record, { deliveryCount });
       }
-      for (const [index, error] of errors) run.errors.set(records[index]!, error);
+      for (const [index, error] of errors) {
+        // Nothing after an outage has been deserialized.
+        for (const record of records.slice(index, isInvalid(error) ? index + 1 : undefined))
+          run.errors.set(record, error);
+      }
       run.deserialized = records.length;
     };
-    const outcome = deserializeAll(records, this.#decoding);
+    const outcome = deserializeAll(records, this.#decoding, this.#stopped);
     if (!isThenable(outcome)) return finish(outcome);
     run.deserialized = "under way";
     void outcome.then((errors) => {

@@ -1,0 +1,44 @@
+import { fromBinary, toJsonString, type DescMessage } from "@bufbuild/protobuf";
+import { getOrCreate } from "#core/base/collections.ts";
+import { Input } from "../avro/input.ts";
+import type { MakeRead } from "../format.ts";
+import { allowanceFor } from "./allowance.ts";
+import { link } from "./link.ts";
+
+export const makeRead: MakeRead = (text, { messages = [], isJson }) => {
+  const { registry, indexed } = link(text);
+  const children = new Map<DescMessage | undefined, DescMessage[]>();
+  const decodes = new Map<DescMessage, (payload: Uint8Array) => unknown>();
+
+  /** Indexes are written as Avro's integers are: their count, where none stands for the first message, and then each. */
+  function messageAt(input: Input): DescMessage {
+    let message: DescMessage | undefined;
+    const count = input.int();
+    for (let level = 0; level < (count || 1); level++) {
+      let among = children.get(message);
+      if (!among) children.set(message, (among = indexed(message)));
+      message = among[count === 0 ? 0 : input.int()];
+      if (!message) break;
+    }
+    if (!message) throw new RangeError("It names a message that its Protobuf schema lacks");
+    return message;
+  }
+
+  function decodeOf(registered: DescMessage): (payload: Uint8Array) => unknown {
+    const message = (messages.find(({ typeName }) => typeName === registered.typeName) ??
+      registered) as DescMessage;
+    const check = allowanceFor(message);
+    return (payload) => {
+      check?.(payload);
+      const value = fromBinary(message, payload);
+      return isJson ? toJsonString(message, value, { registry, alwaysEmitImplicit: true }) : value;
+    };
+  }
+
+  return (bytes, start, header) => {
+    const input = new Input(header ?? bytes, start);
+    const message = messageAt(input);
+    const decode = decodes.get(message) ?? getOrCreate(decodes, message, () => decodeOf(message));
+    return decode(header ? bytes : bytes.subarray(input.position));
+  };
+};
