@@ -1,11 +1,13 @@
 // Options that are written inline are new objects at each render, so they are compared by what they say.
 
-import { useMemo } from "react";
+import { useEffect, useState } from "react";
 import { getOrCreate } from "#core/base/collections.ts";
 import { builtInSerializers } from "#core/records/serializers.ts";
 
 const ids = /* @__PURE__ */ new WeakMap<object, number>();
 let lastId = 0;
+
+const idOf = (code: object): number => getOrCreate(ids, code, () => ++lastId);
 
 const isFunction = (value: unknown): boolean => typeof value === "function";
 
@@ -34,8 +36,15 @@ function sourceOf(code: object): string {
  * same. Two components share only if theirs are identical, since closures may differ unseen.
  */
 export function useStableOptions<Options>(options: Options): [options: Options, key: string] {
-  return useMemo(() => {
-    const idOf = (code: object): number => getOrCreate(ids, code, () => ++lastId);
-    return [options, JSON.stringify(describe(options, idOf))];
-  }, [JSON.stringify(describe(options, sourceOf))]);
+  // Only state outlives a hot reload: React forgets a memo, and Preact a ref too.
+  const [committed] = useState<{ current?: { meaning: string; options: Options; key: string } }>(
+    {},
+  );
+  const meaning = JSON.stringify(describe(options, sourceOf));
+  const stable =
+    committed.current?.meaning === meaning
+      ? committed.current
+      : { meaning, options, key: JSON.stringify(describe(options, idOf)) };
+  useEffect(() => void (committed.current = stable), [stable]);
+  return [stable.options, stable.key];
 }

@@ -4,6 +4,8 @@ import { ignore } from "#core/base/waiting.ts";
 import type { Client } from "#core/client/client.ts";
 
 interface Closable {
+  /** Then it is not kept for a later holder, who gets a new one. */
+  readonly hasFailed?: boolean;
   close(): Promise<void>;
 }
 
@@ -42,7 +44,9 @@ export function hold<Resource extends Closable>(
     entry.resource.close().catch(ignore);
   };
   const release = (): void => {
-    if (--entry.holders === 0) entry.cancelClose = systemClock.setTimer(close, lingerMs);
+    if (--entry.holders > 0) return;
+    if (entry.resource.hasFailed) close();
+    else entry.cancelClose = systemClock.setTimer(close, lingerMs);
   };
   return [entry.resource as Resource, release];
 }

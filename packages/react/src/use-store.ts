@@ -19,6 +19,7 @@ export interface StoreKind<Options, Source, State> {
 interface View<State> {
   state: State;
   listeners: Set<() => void>;
+  readonly hasFailed: boolean;
   close(): Promise<void>;
 }
 
@@ -27,7 +28,14 @@ function openView<Options, Source, State extends { error: KafkaError | undefined
   client: Client,
   options: Options,
 ): View<State> {
-  const view: View<State> = { state: kind.empty, listeners: new Set(), close: async () => {} };
+  const view: View<State> = {
+    state: kind.empty,
+    listeners: new Set(),
+    get hasFailed() {
+      return view.state.error !== undefined;
+    },
+    close: async () => {},
+  };
   try {
     const store = kind.create(client, options);
     let isNew = true;
@@ -57,6 +65,8 @@ export function useStore<Options, Source, State extends { error: KafkaError | un
       if (options === null) return () => {};
       const [view, release] = hold(client, key, () => openView(kind, client, options));
       view.listeners.add(listener);
+      // A store may fail as it is opened, and Preact does not look again after it subscribes.
+      listener();
       return () => {
         view.listeners.delete(listener);
         release();
