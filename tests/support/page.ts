@@ -9,6 +9,9 @@ import { findChromium } from "../../tools/setup/chromium.ts";
 /** A name that is not loopback to the browser, so its pages are not secure contexts. */
 export const plainHttpHost = "app.isokafka.test";
 
+/** The first byte of a `subscribe` frame: see docs/bridge-protocol.md. */
+const subscribeFrame = 2;
+
 export function launchChromium() {
   return chromium.launch({
     executablePath: findChromium(),
@@ -65,14 +68,43 @@ export function usePages() {
 
   return async function openPage({ csp = "", host = "127.0.0.1" } = {}) {
     const page = await browser.newPage();
-    const errors = [];
-    page.on("pageerror", (error) => errors.push(error));
-    onTestFinished(async () => {
-      await page.close();
-      if (errors.length > 0)
-        throw new AggregateError(errors, `The page had uncaught errors: ${errors[0].message}`);
-    });
+    closeAfterTest(page);
     await page.goto(`http://${host}:${server.address().port}/?csp=${encodeURIComponent(csp)}`);
     return page;
   };
+}
+
+/** Gives a function that opens a URL in a new page, whose uncaught errors fail the test. */
+export function useBrowser() {
+  let browser;
+  beforeAll(async () => {
+    browser = await launchChromium();
+  });
+  afterAll(() => browser?.close());
+
+  return async function visit(url) {
+    const page = await browser.newPage();
+    const seen = { subscribeFrames: 0, sockets: 0, consoleErrors: [] };
+    page.on("console", (line) => line.type() === "error" && seen.consoleErrors.push(line.text()));
+    page.on("websocket", (socket) => {
+      seen.sockets++;
+      socket.on(
+        "framesent",
+        ({ payload }) => payload[0] === subscribeFrame && seen.subscribeFrames++,
+      );
+    });
+    closeAfterTest(page);
+    await page.goto(url);
+    return Object.assign(page, { seen });
+  };
+}
+
+function closeAfterTest(page) {
+  const errors = [];
+  page.on("pageerror", (error) => errors.push(error));
+  onTestFinished(async () => {
+    await page.close();
+    if (errors.length > 0)
+      throw new AggregateError(errors, `The page had uncaught errors: ${errors[0].message}`);
+  });
 }

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { build } from "./build.mjs";
 import { checkout } from "./checkout.mjs";
+import { ensureFramework, frameworkNames } from "./frameworks.ts";
 import { messageOf, runInterruptibly } from "./interruption.mjs";
 import { ensureNpmCache } from "./npm-cache.ts";
 import { runNpmStep, runProgram } from "./programs.mjs";
@@ -88,6 +89,7 @@ async function runTests(unmet: readonly UnmetNeed[], signal: AbortSignal): Promi
       ensureNpmCache(signal),
       ensureElectronTypes(signal),
       ...runtimeNames.map((name) => ensureRuntime(name, signal)),
+      ...frameworkNames.map((name) => ensureFramework(name, signal)),
     ];
     await Promise.allSettled(fetches);
     await Promise.all(fetches);

@@ -1,0 +1,42 @@
+import { createHash } from "node:crypto";
+import { join } from "node:path";
+import { cachedFolder } from "../kafka/cache.ts";
+import { runNpmStep } from "./programs.mjs";
+
+/** They are kept out of the checkout's own packages, which every install from git would fetch too. */
+const frameworks = {
+  next: ["next@16.5.3", "react@19.3.1", "react-dom@19.3.1"],
+  react18: ["react@18.3.1", "react-dom@18.3.1"],
+  vite: [
+    "vite@8.4.4",
+    "@vitejs/plugin-react@6.4.0",
+    "@vitejs/plugin-vue@6.1.2",
+    "vue@3.5.48",
+    "@sveltejs/vite-plugin-svelte@7.4.0",
+    "svelte@5.63.0",
+    "@prefresh/vite@4.0.2",
+    "preact@11.3.0",
+    "preact-render-to-string@6.8.4",
+  ],
+};
+
+type FrameworkName = keyof typeof frameworks;
+
+export const frameworkNames = Object.keys(frameworks) as FrameworkName[];
+
+/** The `node_modules` that holds a framework's packages, fetched from npm on first use. */
+export async function ensureFramework(
+  name: FrameworkName,
+  signal = new AbortController().signal,
+): Promise<string> {
+  const packages = frameworks[name];
+  const flags = ["--ignore-scripts", "--no-audit", "--no-fund", "--prefix"];
+  const install = (prefix: string): Promise<void> =>
+    runNpmStep(
+      `Fetching ${packages.join(", ")}`,
+      ["install", ...flags, prefix, ...packages],
+      signal,
+    );
+  const digest = createHash("sha256").update(packages.join()).digest("hex").slice(0, 12);
+  return join(await cachedFolder(`${name}-${digest}`, install, signal), "node_modules");
+}
