@@ -1,8 +1,9 @@
+/// <reference types="vite/client" />
 import { kafkaBridge } from "isokafka/vite";
 import { defineConfig } from "vite";
 
+const brokers = process.env.KAFKA_BROKERS ?? "localhost:9092";
+
 export default defineConfig({
-  plugins: [
-    kafkaBridge({ brokers: "localhost:9092", policy: { readOnly: true, topics: ["orders"] } }),
-  ],
+  plugins: [kafkaBridge({ brokers, policy: { readOnly: true, topics: ["prices"] } })],
 });

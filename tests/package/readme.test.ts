@@ -11,3 +11,11 @@ it("the README's script runs as it stands, on a cluster that lacks its topic", a
 
   expect(await runScript(here, { env: { FORCE_COLOR: "0" } })).toBe("0n { total: 42 }\n");
 });
+
+it("the README shows the dashboard example's code, which is under 60 lines", async () => {
+  const readme = await readFile(join(checkout, "README.md"), "utf8");
+  const code = await readFile(join(checkout, "examples/dashboard/dashboard.tsx"), "utf8");
+
+  expect(/^```tsx\n(.*?)^```/ms.exec(readme)[1]).toBe(code);
+  expect(code.trimEnd().split("\n").length).toBeLessThan(60);
+});

@@ -1,21 +1,13 @@
-import { Command, InvalidArgumentError, Option } from "commander";
-import { createTestCluster } from "../../packages/testing/src/index.ts";
-import { ensureJars } from "../kafka/jars.ts";
-import { startLocalCluster } from "../kafka/local-cluster.ts";
-import { javaProblem } from "../kafka/prerequisites.ts";
+import { Command, Option } from "commander";
 import { buildIfStale } from "./build.mjs";
-import { messageOf, runInterruptibly, untilAborted } from "./interruption.mjs";
+import { parseBrokers, startDemoCluster } from "./demo-cluster.ts";
+import { runInterruptibly, untilAborted } from "./interruption.mjs";
 import { parsePort } from "./parse-port.ts";
 
 interface DemoOptions {
   brokers: string[];
   port?: number;
   feed: boolean;
-}
-
-interface DemoCluster {
-  brokers: string[];
-  stop(): Promise<void>;
 }
 
 type StartDemo = (options: DemoOptions) => Promise<{ url: string; close(): Promise<void> }>;
@@ -38,39 +30,13 @@ const { brokers, embedded, port } = new Command("npm start --")
 await runInterruptibly(async (signal) => {
   await buildIfStale(signal);
   if (brokers) return serveDemo({ brokers, port, feed: false }, signal);
-  const cluster = (embedded ? undefined : await tryRealKafka(signal)) ?? (await startInMemory());
+  const cluster = await startDemoCluster(signal, embedded);
   try {
     await serveDemo({ brokers: cluster.brokers, port, feed: true }, signal);
   } finally {
     await cluster.stop();
   }
 });
-
-async function tryRealKafka(signal: AbortSignal): Promise<DemoCluster | undefined> {
-  try {
-    const problem = javaProblem();
-    if (problem) throw new Error(problem);
-    await ensureJars(undefined, { signal });
-    const cluster = await startLocalCluster({ signal });
-    console.log(`Kafka ${cluster.version} is listening on ${cluster.brokers.join(",")}`);
-    return cluster;
-  } catch (error) {
-    signal.throwIfAborted();
-    console.error(`Real Kafka could not be started. ${messageOf(error)}`);
-    console.error(
-      "Falling back to the in-memory cluster. To use a cluster of your own: npm start -- --brokers host:port",
-    );
-    return undefined;
-  }
-}
-
-async function startInMemory(): Promise<DemoCluster> {
-  const cluster = createTestCluster({ brokers: 3 });
-  const addresses = await cluster.listen();
-  console.log(`An in-memory test double, NOT real Kafka, is listening on ${addresses.join(",")}`);
-  console.log("It keeps nothing once it stops.");
-  return { brokers: addresses, stop: () => cluster.close() };
-}
 
 async function serveDemo(options: DemoOptions, signal: AbortSignal): Promise<void> {
   const { startDemo } = (await import(demoModule.href)) as { startDemo: StartDemo };
@@ -81,10 +47,4 @@ async function serveDemo(options: DemoOptions, signal: AbortSignal): Promise<voi
   console.log(`\nOpen ${demo.url}\nPress Ctrl-C to stop.`);
   await untilAborted(signal);
   await demo.close();
-}
-
-function parseBrokers(text: string): string[] {
-  const addresses = text.split(/[\s,]+/).filter((address) => address !== "");
-  if (addresses.length === 0) throw new InvalidArgumentError("Name at least one host:port.");
-  return addresses;
 }
