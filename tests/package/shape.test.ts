@@ -5,6 +5,7 @@ import { build } from "vite";
 import { describe, expect, it } from "vitest";
 import { apiReports, reportFolder } from "../../tools/build/api-reports.ts";
 import { ensureElectronTypes } from "../../tools/setup/runtimes.ts";
+import { filesInManual, writeFiles } from "../support/files.ts";
 import { checkout, run } from "../support/child.ts";
 import { useInstalledPackage } from "./installed.ts";
 
@@ -70,7 +71,7 @@ describe("the examples and the manual's code", { timeout: 240_000 }, () => {
     const folder = project.file("checked");
     await cp(join(checkout, "examples"), folder, { recursive: true });
     await mkdir(project.file("node_modules/@types"));
-    for (const name of ["@types/node", "vite", "vitest"])
+    for (const name of ["@types/node", "@types/react", "@types/react-dom", "vite", "vitest"])
       await symlink(join(checkout, "node_modules", name), project.file(`node_modules/${name}`));
 
     await symlink(
@@ -78,7 +79,10 @@ describe("the examples and the manual's code", { timeout: 240_000 }, () => {
       project.file("node_modules/electron"),
     );
 
+    // Components are for a bundler, which resolves their imports of one another.
+    const components = project.file("components");
     let blocks = 0;
+    let componentBlocks = 0;
     for (const page of [
       "README.md",
       ...(await readdir(join(checkout, "docs")))
@@ -93,6 +97,17 @@ describe("the examples and the manual's code", { timeout: 240_000 }, () => {
         );
         blocks++;
       }
+      const tsx = Array.from(text.matchAll(/^```tsx\n(.*?)^```/gms), ([, code]) => code);
+      const named = await filesInManual(page);
+      componentBlocks += tsx.length;
+      await writeFiles(join(components, page), {
+        ...named,
+        ...Object.fromEntries(
+          tsx
+            .filter((code) => !Object.values(named).includes(code))
+            .map((code, index) => [`${index + 1}.tsx`, code]),
+        ),
+      });
     }
     const compilerOptions = {
       strict: true,
@@ -100,13 +115,22 @@ describe("the examples and the manual's code", { timeout: 240_000 }, () => {
       allowJs: true,
       checkJs: true,
       skipLibCheck: true,
+      jsx: "react-jsx",
       module: "nodenext",
       target: "esnext",
       types: ["node"],
     };
     await writeFile(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions }));
+    await writeFile(
+      join(components, "tsconfig.json"),
+      JSON.stringify({
+        compilerOptions: { ...compilerOptions, module: "preserve", types: ["vite/client"] },
+      }),
+    );
 
     expect(blocks).toBeGreaterThan(15);
+    expect(componentBlocks).toBeGreaterThan(5);
+    expect(await tool("tsc", ["-p", components])).toBe("");
     expect(await tool("tsc", ["-p", folder])).toBe("");
   });
 });
