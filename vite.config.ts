@@ -51,7 +51,7 @@ const packageBuild = (mode: string): BuildEnvironmentOptions => ({
       entryFileNames: "[name].js",
       // For React Server Components. The bundler drops the source's own directive.
       banner: ({ isEntry, name }) => (isEntry && name === "react" ? '"use client";' : ""),
-      chunkFileNames: "chunks/[name]-[hash].js",
+      chunkFileNames: "chunks/[name].js",
       codeSplitting: { groups: [tailingPage] },
     },
   },
