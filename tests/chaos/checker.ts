@@ -108,7 +108,7 @@ function* checkViews(log, filtered, table) {
   );
   const rows = new Set(table);
   for (const { value } of keyed) if (!rows.delete(value)) yield `table: it lacks ${value}`;
-  for (const value of rows) yield `table: it has ${value}, which the log lacks`;
+  for (const value of rows) yield `table: it has ${String(value)}, which the log lacks`;
 }
 
 export function check({
