@@ -7,7 +7,7 @@ import { cachedFolder } from "./cache.ts";
 import { tether } from "./leftovers.ts";
 import { javaProblem, mavenProblem } from "./prerequisites.ts";
 import { outputOf } from "./program-output.ts";
-import { artifacts, defaultVersion, knownVersion, type KafkaVersion } from "./versions.ts";
+import { artifacts, defaultVersion, knownVersion } from "./versions.ts";
 
 export { defaultVersion, kafkaVersions, type KafkaVersion } from "./versions.ts";
 
@@ -28,25 +28,34 @@ export async function ensureJars(
   { signal }: { signal?: AbortSignal } = {},
 ): Promise<string> {
   const release = knownVersion(version);
-  const project = projectFile(release);
+  return ensureArtifacts(`Kafka ${release}`, artifacts[release], signal);
+}
+
+/** As `ensureJars`, for any artifacts, each as `group:artifact:version` and optionally `:type:classifier`. */
+export async function ensureArtifacts(
+  title: string,
+  coordinates: readonly string[],
+  signal?: AbortSignal,
+): Promise<string> {
+  const project = projectFile(coordinates);
   // A change to the artifacts must not be answered from an older download.
   const recipe = createHash("sha256").update(project + mavenArguments.join(" "));
   const folder = await cachedFolder(
-    `kafka-${release}-${recipe.digest("hex").slice(0, 8)}`,
+    `${title.toLowerCase().replaceAll(" ", "-")}-${recipe.digest("hex").slice(0, 8)}`,
     async (staging) => {
       await writeFile(join(staging, "pom.xml"), project);
-      await download(release, staging, signal);
+      await download(title, staging, signal);
     },
     signal,
   );
   return join(folder, "libs");
 }
 
-async function download(version: KafkaVersion, folder: string, signal?: AbortSignal) {
+async function download(title: string, folder: string, signal?: AbortSignal) {
   const problem = javaProblem() ?? mavenProblem();
   if (problem) throw new Error(problem);
 
-  console.error(`Fetching Kafka ${version} with Maven (needed only once)...`);
+  console.error(`Fetching ${title} with Maven (needed only once)...`);
   const maven = tether(() =>
     // On Windows, mvn is a batch file.
     spawn("mvn", mavenArguments, { cwd: folder, shell: process.platform === "win32" }),
@@ -60,20 +69,22 @@ async function download(version: KafkaVersion, folder: string, signal?: AbortSig
     `${files} files downloaded, ${Math.round((Date.now() - started) / 1000)} s`;
   const timer = setInterval(() => console.error(`  ${progress()}`), 5000);
   try {
-    await outputOf(`Fetching Kafka ${version} with Maven`, maven, { signal });
+    await outputOf(`Fetching ${title} with Maven`, maven, { signal });
   } finally {
     clearInterval(timer);
   }
-  console.error(`Fetched Kafka ${version}: ${progress()}.`);
+  console.error(`Fetched ${title}: ${progress()}.`);
 }
 
-function projectFile(version: KafkaVersion): string {
-  const dependencies = artifacts[version].map((coordinates) => {
-    const [group, artifact, release] = coordinates.split(":");
+function projectFile(all: readonly string[]): string {
+  const dependencies = all.map((coordinates) => {
+    const [group, artifact, release, type, classifier] = coordinates.split(":");
+    // An archive of a whole program has its dependencies inside.
+    const archive = `<type>${type}</type><classifier>${classifier}</classifier><exclusions><exclusion><groupId>*</groupId><artifactId>*</artifactId></exclusion></exclusions>`;
     return `    <dependency>
       <groupId>${group}</groupId>
       <artifactId>${artifact}</artifactId>
-      <version>${release}</version>
+      <version>${release}</version>${type ? archive : ""}
     </dependency>`;
   });
   return `<project>

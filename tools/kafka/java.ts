@@ -14,6 +14,8 @@ import { outputOf, type OutputOptions } from "./program-output.ts";
 export interface LaunchOptions {
   /** The Kafka release whose jars are on the class path; the newest by default. */
   version?: string;
+  /** A folder of jars to use in place of Kafka's. */
+  jars?: string;
   /** "test", the default, starts fastest; "benchmark" keeps the optimizing compiler. */
   tuning?: "test" | "benchmark";
 }
@@ -96,10 +98,10 @@ async function launchSource(file: string | URL, args: readonly string[], options
   return launch([classes, jars], packageName ? `${packageName}.${name}` : name, args, options);
 }
 
-async function kafkaClassPath({ version, signal }: RunOptions): Promise<string> {
+async function kafkaClassPath({ version, jars, signal }: RunOptions): Promise<string> {
   const problem = javaProblem();
   if (problem) throw new Error(problem);
-  return join(await ensureJars(version, { signal }), "*");
+  return join(jars ?? (await ensureJars(version, { signal })), "*");
 }
 
 async function compile(path: string, classPath: string, folder: string): Promise<void> {

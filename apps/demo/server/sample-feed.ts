@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { createAdmin, createClient, createConsumer, createProducer, json } from "isokafka/node";
+import { createRegistry, type RegistryOptions } from "isokafka/registry";
+import { deliverySchema, paymentSchema } from "./sample-schemas.ts";
 
 const products = ["espresso", "flat white", "green tea", "croissant", "bagel", "orange juice"];
 const cities = ["Lisbon", "Osaka", "Nairobi", "Montréal", "Kraków", "Valparaíso"];
@@ -8,16 +10,28 @@ const pages = ["/", "/menu", "/menu/coffee", "/basket", "/checkout", "/account"]
 const topics = [
   { name: "orders", partitions: 3 },
   { name: "page-views", partitions: 6 },
+  { name: "payments", partitions: 1 },
+  { name: "deliveries", partitions: 1 },
   { name: "stock", partitions: 1, configs: { "cleanup.policy": "compact" } },
 ];
 
 const pick = <T>(choices: T[]): T => choices[Math.floor(Math.random() * choices.length)]!;
 
-/** Runs a made-up café: three topics, and a group that reads one. Returns the function that stops it. */
-export async function startSampleFeed(brokers: string[]): Promise<() => Promise<void>> {
+/** Runs a made-up café: five topics, and a group that reads one. Returns the function that stops it. */
+export async function startSampleFeed(
+  brokers: string[],
+  schemas: RegistryOptions,
+): Promise<() => Promise<void>> {
   const client = createClient({ brokers, clientId: "isokafka-sample-feed" });
   await createAdmin(client).createTopics(topics, { ifNotExists: true });
   const producer = createProducer(client, { value: json() });
+  const registry = createRegistry(schemas);
+  const payments = createProducer(client, {
+    value: registry.avro({ schema: paymentSchema, autoRegister: true }),
+  });
+  const deliveries = createProducer(client, {
+    value: registry.protobuf({ schema: deliverySchema, autoRegister: true }),
+  });
   const controller = new AbortController();
   const { signal } = controller;
 
@@ -40,6 +54,16 @@ export async function startSampleFeed(brokers: string[]): Promise<() => Promise<
         ],
         { signal },
       );
+      const key = `order-${number}`;
+      const payment = {
+        order: BigInt(number),
+        amount: (cents / 100).toFixed(2),
+        method: pick(["CARD", "CASH"]),
+        paidAt: new Date(),
+      };
+      const delivery = { order: BigInt(number), city: order.city, items: [{ product, quantity }] };
+      await payments.send({ topic: "payments", key, value: payment }, { signal });
+      await deliveries.send({ topic: "deliveries", key, value: delivery }, { signal });
       await sleep(50 + Math.random() * 350, undefined, { signal });
     }
   }

@@ -9,6 +9,7 @@ import type { RunningBridge, StartBridgeOptions } from "#bridge/start-bridge.ts"
 import { wholeNumber } from "./arguments.ts";
 import { CertificateFiles } from "./certificate-files.ts";
 import { wayToBrokers, withServerFlags } from "./connection/server-flags.ts";
+import { withRegistryFlags } from "./schemas/registry-flags.ts";
 import { interruption } from "./interruption.ts";
 
 type SameAsOptions = Pick<
@@ -35,7 +36,7 @@ interface BridgeFlags
   extends
     SameAsOptions,
     Partial<BridgeTimeouts>,
-    Pick<BridgePolicy, "readOnly" | "topics" | "manageTopics"> {
+    Pick<BridgePolicy, "readOnly" | "topics" | "subjects" | "manageTopics"> {
   origin?: string[];
   allowHost?: string[];
   trustedProxy?: string[];
@@ -61,6 +62,7 @@ const spellings: [option: string | RegExp, flag: string][] = [
   ["The `https` certificate or key", "--https-cert or --https-key"],
   ["startBridge: options.policy cannot have both readOnly and", "--read-only cannot go with"],
   ["startBridge: options.policy cannot have both filter and", "--key-prefix cannot go with"],
+  ["The registry's url", "--registry"],
   ["manageTopics", "--manage-topics"],
   ["transactionalIdPrefixes", "--transactional-id-prefix"],
   [/startBridge: options.origins\[\d+]/, "--origin"],
@@ -122,6 +124,7 @@ export function bridgeCommand(): Command {
     .option("--read-only", "deny producing")
     .option("--topics <pattern,...>", 'only these topics, where "*" is any text', list)
     .option("--key-prefix <prefix,...>", "only the records whose keys start so", list)
+    .option("--subjects <pattern,...>", "schemas to show besides those of the topics", list)
     .option("--manage-topics", "allow creating, changing and deleting them")
     .option("--group-prefix <prefix,...>", 'allow the groups that start so; "*" is all', prefixes)
     .option("--transactional-id-prefix <prefix,...>", "likewise for transactions", prefixes)
@@ -177,7 +180,9 @@ Examples:
   ISOKAFKA_BRIDGE_TOKEN=secret isokafka bridge -b kafka:9092 --origin https://app.example.com
   isokafka bridge --config client.properties --public --read-only --topics 'scores.*'`,
     );
-  return withServerFlags(command).action(run);
+  return withServerFlags(
+    withRegistryFlags(command, "let callers look schemas up in this registry"),
+  ).action(run);
 }
 
 function toPolicy(flags: BridgeFlags): BridgePolicy | undefined {
@@ -185,6 +190,7 @@ function toPolicy(flags: BridgeFlags): BridgePolicy | undefined {
   const policy = {
     readOnly,
     topics,
+    subjects: flags.subjects,
     filter: flags.keyPrefix && { keyPrefixes: flags.keyPrefix },
     manageTopics,
     groupPrefixes: groupPrefix,
@@ -228,7 +234,7 @@ function inTermsOfFlags(thrown: unknown): never {
 async function run(flags: BridgeFlags, command: Command): Promise<void> {
   const { port, bind, allow, token, metricsToken, handshakeMs, idleMs, pingMs, shutdownMs } = flags;
   const { maxConnections, maxConnectionsPerCaller, maxConnectionsPerSecond, maxFrameBytes } = flags;
-  const { brokers, tls, sasl } = await wayToBrokers(command);
+  const { brokers, tls, sasl, registry } = await wayToBrokers(command);
   const files = toCertificateFiles(flags);
   const options: StartBridgeOptions = {
     brokers,
@@ -247,6 +253,7 @@ async function run(flags: BridgeFlags, command: Command): Promise<void> {
     maxRingBytes: flags.maxRingBytes,
     maxTableBytes: flags.maxTableBytes,
     events: flags.events,
+    registry: registry && { url: registry.url, auth: registry.auth },
     maxCatchUpFetches: flags.maxCatchUpFetches,
     maxFrameBytes,
     public: flags.public,

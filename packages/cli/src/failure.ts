@@ -15,6 +15,10 @@ const spellings: Record<string, string> = {
   "`tls.ca`": "--tls-ca",
   "`tls.cert`": "--tls-cert",
   "`tls.key`": "--tls-key",
+  "`auth`": "--registry-user",
+  "createRegistry: that client has no bridge. Give the registry's `url`.":
+    "--registry bridge needs --bridge.",
+  "The registry's url": "--registry",
   "`proxy`": "--proxy",
   "bridge: { url, token }": "--bridge-token",
   ", or map the address with `rewriteAddress`": "",

@@ -19,10 +19,12 @@ import { interruption } from "./interruption.ts";
 import { BadEncoding, BadLine, readLines, type Line } from "./lines.ts";
 import { counted, note } from "./output.ts";
 import { Deliveries } from "./records/deliveries.ts";
-import { parseJsonRecord } from "./records/json-lines.ts";
+import { parseJsonRecord, type LineRecord } from "./records/json-lines.ts";
 import { parseTextRecord, type TextLayout } from "./records/text-lines.ts";
+import { LineEncoder, type SchemaFlags } from "./schemas/line-encoder.ts";
+import { withRegistryFlags } from "./schemas/registry-flags.ts";
 
-interface ProduceFlags extends TextLayout {
+interface ProduceFlags extends TextLayout, SchemaFlags {
   json?: boolean;
   key?: string;
   header?: [name: string, value: string][];
@@ -38,6 +40,7 @@ interface Target {
   topic: string;
   partitionCount: number;
   maxRecordBytes: number;
+  encoder: LineEncoder | undefined;
   hasDoubtedTimestamp?: boolean;
 }
 
@@ -100,6 +103,11 @@ Examples:
   echo '{"key":"o-1","value":null}' | isokafka produce orders --json
   isokafka tail orders --until end --json | isokafka produce orders-copy --json`,
     );
+  withRegistryFlags(command, 'write JSON by the topic\'s schemas; "bridge" asks the bridge')
+    .optionsGroup("Schema registry:")
+    .option("--subject <name>", "the value's subject (default: TOPIC-value)")
+    .option("--schema-version <number>", "its version (default: the latest)", wholeNumber(1))
+    .option("--message <name>", "for Protobuf (default: the first message)");
   return withConnectionFlags(command).action(
     async (topic: string, file: string | undefined, flags: ProduceFlags) => {
       const input = await openInput(file);
@@ -123,7 +131,7 @@ async function openInput(file: string | undefined): Promise<Readable> {
 }
 
 async function produce(
-  { client, properties }: Session,
+  { client, properties, registry }: Session,
   topic: string,
   input: Readable,
   flags: ProduceFlags,
@@ -136,7 +144,10 @@ async function produce(
   const producer = createProducer(client, options);
   const [described] = await createAdmin(client).describeTopics([topic]);
   const { maxRecordBytes } = options;
-  const target = { topic, partitionCount: described!.partitions.length, maxRecordBytes };
+  if ((!registry || raw) && (flags.subject ?? flags.schemaVersion ?? flags.message) !== undefined)
+    throw new Error("--subject, --schema-version and --message need --registry, and no --raw.");
+  const encoder = registry && !raw ? await LineEncoder.open(registry, topic, flags) : undefined;
+  const target = { topic, partitionCount: described!.partitions.length, maxRecordBytes, encoder };
   if ((flags.partition ?? 0) >= target.partitionCount)
     throw new Error(`There is no partition ${flags.partition}: ${describeSize(target)}.`);
 
@@ -186,8 +197,14 @@ async function sendLines(
   }
 }
 
+function parseRecord(line: Line, { encoder }: Target, flags: ProduceFlags): LineRecord {
+  if (flags.json) return encoder ? encoder.parseJson(line, flags.key) : parseJsonRecord(line);
+  const parsed = parseTextRecord(line, flags);
+  return encoder ? encoder.encodeText({ key: flags.key, ...parsed }, line) : parsed;
+}
+
 function toRecord(line: Line, target: Target, flags: ProduceFlags): ProducerRecord {
-  const parsed = flags.json ? parseJsonRecord(line) : parseTextRecord(line, flags);
+  const parsed = parseRecord(line, target, flags);
   const { key = flags.key, value, timestamp } = parsed;
   const headers = [...(parsed.headers ?? []), ...(flags.header ?? [])];
   const partition = flags.partition ?? (flags.repartition ? undefined : parsed.partition);

@@ -20,6 +20,14 @@ import {
   formatTextRecord,
   type TextLayout,
 } from "./records/text-lines.ts";
+import {
+  FieldDecoder,
+  registryUse,
+  shownOf,
+  withDecoded,
+  type Decoded,
+} from "./schemas/field-decoder.ts";
+import { withRegistryFlags } from "./schemas/registry-flags.ts";
 
 interface TailFlags extends TextLayout, FilterFlags {
   newest?: number;
@@ -109,7 +117,7 @@ Examples:
   isokafka tail orders --key customer-7 --newest 20
   isokafka tail orders --group audit`,
     );
-  return withConnectionFlags(withFilterFlags(command)).action(
+  return withConnectionFlags(withRegistryFlags(withFilterFlags(command), registryUse)).action(
     async (topics: string[], flags: TailFlags) => {
       if (flags.raw && process.stdout.isTTY)
         throw new Error(
@@ -128,9 +136,16 @@ Examples:
 
 async function tail(session: Session, topics: string[], flags: TailFlags): Promise<void> {
   const signal = interruption();
+  const decoder =
+    session.registry && !flags.raw ? new FieldDecoder(session.registry.context) : undefined;
+  async function decodeAll(records: KafkaRecord[]): Promise<Decoded[]> {
+    const all: Decoded[] = [];
+    for (const record of decoder ? records : []) all.push(await decoder!.record(record, signal));
+    return all;
+  }
   try {
     for await (const records of batchesFor(session, topics, flags, signal))
-      await printRecords(records, flags);
+      await printRecords(records, await decodeAll(records), flags);
   } catch (thrown) {
     // Ctrl-C is the usual way to end it.
     if (!signal.aborted) throw thrown;
@@ -174,9 +189,19 @@ async function* batchesFor(
   }
 }
 
-function printRecords(records: KafkaRecord[], flags: TailFlags): Promise<void> {
+function printRecords(records: KafkaRecord[], decoded: Decoded[], flags: TailFlags): Promise<void> {
   if (flags.raw) return print(formatRawRecords(records, flags));
-  if (flags.json) return printLines(records.map(formatJsonRecord));
-  if (flags.details) return printLines(records.map(formatDetailedRecord));
-  return printLines(records.map((record) => formatTextRecord(record, flags)));
+  const lines = records.map((record, index) => {
+    const json = decoded[index];
+    if (flags.json)
+      return json ? withDecoded(formatJsonRecord(record), json) : formatJsonRecord(record);
+    const shown = json
+      ? Object.assign(record, {
+          key: shownOf(record.key, json.key),
+          value: shownOf(record.value, json.value),
+        })
+      : record;
+    return flags.details ? formatDetailedRecord(shown) : formatTextRecord(shown, flags);
+  });
+  return printLines(lines);
 }

@@ -18,7 +18,10 @@ interface Server {
 
 function toServer(text: string): Server {
   try {
-    const url = new URL(text.trim(), (globalThis as { location?: { href: string } }).location?.href);
+    const url = new URL(
+      text.trim(),
+      (globalThis as { location?: { href: string } }).location?.href,
+    );
     const [username, password] = [url.username, url.password].map(decodeURIComponent) as [
       string,
       string,

@@ -120,7 +120,10 @@ export function createRegistry(options: RegistryOptions): Registry {
     const isPlain = Object.values(given).every((each) => typeof each !== "function");
     const byName = (_: string, part: Partial<MessageSchema> | null): unknown =>
       part?.kind === "message" ? part.typeName : typeof part === "bigint" ? String(part) : part;
-    builtInSerializers.set(made, isPlain ? `${kind} ${id} ${JSON.stringify(given, byName)}` : undefined);
+    builtInSerializers.set(
+      made,
+      isPlain ? `${kind} ${id} ${JSON.stringify(given, byName)}` : undefined,
+    );
     return made;
   }
 
@@ -129,7 +132,11 @@ export function createRegistry(options: RegistryOptions): Registry {
     const { readerSchema: schema, ...rest } = given;
     const readerSchema =
       schema === undefined ? undefined : { schema: textOf(schema), references: [] };
-    return named({ deserialize: createDecoder(registry, rest, { readerSchema }) }, "decoder", given);
+    return named(
+      { deserialize: createDecoder(registry, rest, { readerSchema }) },
+      "decoder",
+      given,
+    );
   }
 
   const serializerOf =

@@ -2,6 +2,7 @@
 
 import type { Command } from "commander";
 import type { ClientOptions } from "#node/node-client.ts";
+import { chooseRegistry, type RegistryChoice } from "../schemas/registry-flags.ts";
 import { toClientOptions } from "./client-options.ts";
 import { flagsBySource, withConnectionFlags } from "./flags.ts";
 import { readProperties } from "./properties.ts";
@@ -25,7 +26,9 @@ export function withServerFlags(command: Command): Command {
 /** The way to the brokers that the command's flags, file and environment describe. */
 export async function wayToBrokers(
   command: Command,
-): Promise<ClientOptions & Required<Pick<ClientOptions, "brokers">>> {
+): Promise<
+  ClientOptions & Required<Pick<ClientOptions, "brokers">> & { registry?: RegistryChoice }
+> {
   const { typed, environment } = flagsBySource(command);
   const stray = command.options.find(
     (option) => inapplicable.includes(option.name()) && option.attributeName() in typed,
@@ -39,5 +42,11 @@ export async function wayToBrokers(
     typed.brokers ?? file.text("bootstrap.servers", "metadata.broker.list") ?? environment.brokers;
   if (!brokers) throw new Error("Give --brokers, or set ISOKAFKA_BROKERS.");
   const sources = { typed, file, environment: { ...environment, bridge: undefined } };
-  return { brokers, ...toClientOptions(sources, readTuning(file)) };
+  // A file alone must not open a registry to callers.
+  const registry = chooseRegistry(command, file);
+  return {
+    brokers,
+    ...toClientOptions(sources, readTuning(file)),
+    ...(registry?.isAskedFor && { registry }),
+  };
 }

@@ -2,8 +2,10 @@ import type { Command } from "commander";
 import { ignore } from "#core/base/waiting.ts";
 import type { Client } from "#core/client/client.ts";
 import { createClient } from "#node/node-client.ts";
+import { RegistryContext } from "#registry/registry-context.ts";
 import { describeFailure } from "../failure.ts";
 import { note } from "../output.ts";
+import { chooseRegistry, toRegistryOptions } from "../schemas/registry-flags.ts";
 import { toClientOptions } from "./client-options.ts";
 import { flagsBySource } from "./flags.ts";
 import { readProperties } from "./properties.ts";
@@ -12,6 +14,8 @@ import { readTuning, type Tuning } from "./tuning-properties.ts";
 export interface Session {
   client: Client;
   properties: Tuning;
+  /** With `isAskedFor`, a flag or the environment named it, and not only a properties file. */
+  registry: { context: RegistryContext; isAskedFor: boolean } | undefined;
 }
 
 const firstTokenMs = 10_000;
@@ -27,6 +31,11 @@ export async function withSession(
   const properties = readTuning(file);
   const options = toClientOptions({ typed, file, environment }, properties);
   const client = createClient(options);
+  const chosen = chooseRegistry(command, file);
+  const registry = chosen && {
+    context: new RegistryContext(toRegistryOptions(chosen, client)),
+    isAskedFor: chosen.isAskedFor,
+  };
   const unused = file.unused();
   if (unused.length > 0) note(`These properties are not honoured: ${unused.join(", ")}.`);
 
@@ -36,7 +45,7 @@ export async function withSession(
 
   client.on("warning", ({ error }) => note(describeFailure(error)));
   try {
-    await task({ client, properties });
+    await task({ client, properties, registry });
   } catch (thrown) {
     // Closing still commits what is finished, but the first failure is the one to report.
     await client.close({ signal: AbortSignal.timeout(closeAfterFailureMs) }).catch(ignore);

@@ -1,6 +1,7 @@
 // Reads a line that `formatJsonRecord` has written back to the same bytes.
 
 import { Buffer } from "node:buffer";
+import { isBytes } from "#core/base/bytes.ts";
 import { quote } from "#core/base/describe.ts";
 import { isObject, maxInt32, suggest } from "#core/base/options.ts";
 import type { Field, HeaderField } from "#core/records/record.ts";
@@ -18,14 +19,28 @@ export interface LineRecord {
 }
 
 /** The topic and the offset say where a record came from, and do not decide where it goes. */
-const fieldNames = ["key", "value", "headers", "partition", "timestamp", "topic", "offset"];
+const fieldNames = [
+  "key",
+  "value",
+  "headers",
+  "partition",
+  "timestamp",
+  "topic",
+  "offset",
+  "decodedKey",
+  "decodedValue",
+];
 const wholeLinesAdvice = " To send each line as a value, leave out --json.";
 
-export function parseJsonRecord({ number, text }: Line): LineRecord {
+/** `prepare` may put bytes in place of the line's key and value. */
+export function parseJsonRecord(
+  { number, text }: Line,
+  prepare?: (fields: Record<string, unknown>) => void,
+): LineRecord {
   const bad = (problem: string): BadLine => new BadLine(number, problem);
 
   function toField(given: unknown, what: string): Field {
-    if (given === null) return null;
+    if (given === null || isBytes(given)) return given;
     if (typeof given === "string") {
       if (!/\p{Cs}/u.test(given)) return given;
       throw bad(`has half of a surrogate pair in its ${what}, which UTF-8 cannot hold.`);
@@ -77,6 +92,7 @@ export function parseJsonRecord({ number, text }: Line): LineRecord {
     const hint = stray.length > 2 ? suggest(stray, fieldNames) : "";
     throw bad(`has ${quote(stray)}, which is no field of a record.${hint}${wholeLinesAdvice}`);
   }
+  prepare?.(parsed);
   if (parsed.value === undefined) throw bad('has no "value". For a tombstone, give null.');
   const origin = parsed.offset === undefined ? {} : { offset: parsed.offset };
   return {
