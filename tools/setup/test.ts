@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { ensureApicurio, ensureAvroJars } from "../registry/apicurio.ts";
 import { build } from "./build.mjs";
 import { checkout } from "./checkout.mjs";
 import { ensureFramework, frameworkNames } from "./frameworks.ts";
@@ -89,6 +90,8 @@ async function runTests(unmet: readonly UnmetNeed[], signal: AbortSignal): Promi
       ensureNpmCache(signal),
       ensureElectronTypes(signal),
       ...runtimeNames.map((name) => ensureRuntime(name, signal)),
+      ensureApicurio(signal),
+      ensureAvroJars(signal),
       ...frameworkNames.map((name) => ensureFramework(name, signal)),
     ];
     await Promise.allSettled(fetches);
