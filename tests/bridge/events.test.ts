@@ -103,12 +103,10 @@ describe("/events", () => {
     stored.close();
     await createAdmin(direct).deleteTopics([topic]);
     await expect.poll(() => createTopic(direct, { name: topic, partitions: 1 })).toBe(topic);
-    await createProducer(connect()).sendMany(["x", "y", "z"].map((value) => ({ topic, value })));
+    await createProducer(connect()).sendMany(["x", "y"].map((value) => ({ topic, value })));
 
     const resumed = await open("", { "Last-Event-ID": stored.lastId });
-    await expect
-      .poll(() => resumed.seen().filter((each) => each !== "[caught-up]"))
-      .toEqual(["[gap]", "x", "y", "z"]);
+    await expect.poll(resumed.seen).toEqual(["[gap]", "x", "y", "[caught-up]"]);
     expect(resumed.events.find(({ type }) => type === "gap").data).toEqual({
       topic,
       partition: 0,

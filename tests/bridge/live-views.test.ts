@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { createProducer, createReader, createTable, text } from "isokafka";
+import { createAdmin, createProducer, createReader, createTable, text } from "isokafka";
 import { decodeRecordBatches } from "isokafka/protocol";
 import { describe, expect, it } from "vitest";
 import { keyedTopic, pairsOf } from "../live/ways.ts";
@@ -186,6 +186,24 @@ describe("the bridge's table", () => {
     socket.send(types.subscribe, 1, requestFor(topic, { isTable: true, known }));
 
     await expect.poll(async () => pairsOf(await receivedBy(socket))).toContain("a=");
+  });
+
+  it("does not carry a viewer over records that were deleted while it was away", async () => {
+    const { direct, topic, put } = await keyedTopic();
+    const port = await reservePort();
+    const first = await bridgeTo({ port });
+    await put("a=1");
+    const client = connect({ bridge: first.url });
+    const table = createTable(client, { topic, value: text });
+    await table.ready();
+    await first.close();
+    await put("a=");
+    await createAdmin(direct).deleteRecords([{ topic, partition: 0, offset: 2n }]);
+    await bridgeTo({ port });
+    await expect.poll(() => client.status).toBe("live");
+    await put("b=2");
+
+    await expect.poll(() => rowsOf(table)).toEqual({ b: "2" });
   });
 
   it("is given up if it does not fit, and its viewers read the log", async () => {

@@ -116,6 +116,18 @@ describe.each(ways)("a table $way", ({ open }) => {
     expect(pairsOf(changes.records)).toContain("a=");
   });
 
+  it("makes no one row of keys that are not text", async () => {
+    const { topic, put } = await keyedTopic();
+    const binary = [200, 201].map((byte) => ({ key: Uint8Array.of(byte), value: "1" }));
+    await put("\ufffd=1", "\ufeffa=2", "a=3", binary);
+    const client = await open();
+    const skipping = createTable(client, { topic, value: text, invalidRecords: "skip" });
+
+    expect((await failureOf(createTable(client, { topic }).ready())).message).toMatch(/not UTF-8/);
+    await skipping.ready();
+    expect(rowsOf(skipping)).toEqual({ "\ufffd": "1", "\ufeffa": "2", a: "3" });
+  });
+
   it("leaves out records that were deleted from the log", async () => {
     const { direct, topic, put } = await keyedTopic();
     const client = await open();

@@ -86,13 +86,16 @@ export class Viewer {
       this.#stopAt = found.end;
     this.historyEnd = found?.end ?? 0n;
     this.phase = this.#isHeld ? "done" : "reading";
+    // Against the end of a newer topic it would count as caught up. The gap that follows has the end.
+    const isEndHeld =
+      found && !owner.request.stops && areDifferentTopics(this.topicId, found.topicId);
     owner.tell({
       type: "placed",
       ...placeOf(feed),
       feed: feed.id,
       topicId: this.topicId,
       offset: found?.offset?.toString(),
-      end: found?.end.toString(),
+      end: isEndHeld ? undefined : found?.end.toString(),
     });
   }
 

@@ -8,6 +8,8 @@ export class Status {
   readonly #events: Events;
   /** Whatever has had an answer, and still has a connection. */
   readonly #live = new Set<object>();
+  /** Whatever lost its connection while it had work to do. */
+  readonly #waiting = new Set<object>();
 
   constructor(events: Events) {
     this.#events = events;
@@ -24,13 +26,15 @@ export class Status {
   answered(user: object): void {
     this.hasAnswered = true;
     this.#live.add(user);
+    this.#waiting.delete(user);
     this.set("live");
   }
 
   lost(user: object, wasInUse: boolean): void {
     this.#live.delete(user);
+    this.#waiting[wasInUse ? "add" : "delete"](user);
     if (this.#value === "live" && this.#live.size === 0)
-      this.set(wasInUse ? "reconnecting" : "idle");
+      this.set(this.#waiting.size > 0 ? "reconnecting" : "idle");
   }
 
   set(status: ClientStatus): void {

@@ -1,10 +1,12 @@
 import { invalidOption } from "../base/options.ts";
+import { decodeUtf8, encodeUtf8 } from "../base/utf8.ts";
 import { onAbort, throwIfAborted } from "../base/waiting.ts";
 import type { ClientContext } from "../cluster/client-context.ts";
 import { deserializeAll } from "../fetch/deserialize.ts";
 import type { AnyRecord } from "../fetch/progress.ts";
 import { Reading } from "../fetch/reader/reading.ts";
 import { RecordLoop } from "../fetch/record-loop.ts";
+import { areDifferentTopics } from "../protocol/topic-id.ts";
 import { toFilterFields } from "../records/filter.ts";
 import { text } from "../records/serializers.ts";
 import type { TableOptions } from "./table-options.ts";
@@ -21,6 +23,16 @@ export interface RowListener {
 /** Values are deserialized this many at a time, so that a page stays responsive. */
 const sliceRecords = 500;
 
+/** `text` replaces bytes that are not UTF-8, which would make one row of several keys. */
+const exactText = {
+  deserialize(bytes: Uint8Array): string {
+    const key = decodeUtf8(bytes);
+    if (key.includes("\ufffd") && encodeUtf8(key).join() !== bytes.join())
+      throw new Error("it is not UTF-8 text, so give the table a `key` that can read it");
+    return key;
+  },
+};
+
 /**
  * Reads a topic as rows, until it throws what ended that. It loads the rows afresh after a gap, or
  * when a bridge's policy shows it other records, since what it has may then differ from the log.
@@ -30,7 +42,8 @@ export async function followTable(
   options: TableOptions<unknown, unknown>,
   listener: RowListener,
 ): Promise<never> {
-  const { topic, key = text, value, isolation, invalidRecords, signal } = options;
+  const { topic, value, isolation, invalidRecords, signal } = options;
+  const key = (options.key ?? text) === text ? exactText : options.key;
   const filter = options.filter && toFilterFields(options.filter);
   for (;;) {
     const controller = new AbortController();
@@ -64,6 +77,9 @@ export async function followTable(
     async function toRows(records: AnyRecord[]): Promise<Row[]> {
       const areDeleted = records.map((record) => record.value === null);
       const rejects = await deserializeAll(records, { value, invalidRecords });
+      // A partition that only a newer topic has can bring records before the others have met their gap.
+      const ids = Array.from(fetcher.cursors.values(), ({ progress }) => progress.topicId);
+      if (isLoaded && ids.some((id) => areDifferentTopics(id, ids[0]!))) startAgain();
       throwIfAborted(fetcher.closed);
       for (const error of rejects.values()) {
         if (invalidRecords !== "skip") throw error;

@@ -66,7 +66,9 @@ export class CompactedLog {
     return rows.reverse();
   }
 
+  /** The log starts at `offset`. */
   dropBefore(offset: bigint): void {
+    if (offset > this.completeFrom) this.completeFrom = offset;
     while (this.#oldest && this.#oldest.offset < offset) this.#remove(this.#oldest);
   }
 

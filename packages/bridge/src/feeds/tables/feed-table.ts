@@ -32,7 +32,10 @@ export class FeedTable extends Viewer {
       startedAt: performance.now(),
       canSend: true,
       send: ignore,
-      tell: ({ type }) => type !== "placed" && listener.broken(this, false),
+      tell: ({ type }) =>
+        type === "placed"
+          ? this.log.dropBefore(this.position.offset)
+          : listener.broken(this, false),
       tellFailure: () => listener.broken(this, true),
       pump: () => {
         let step: Step;

@@ -187,7 +187,7 @@ export class NewestSearch {
     this.#keepLast(span, this.#count);
     if (this.#bytes > this.#maxBytes) this.#choose();
     if (this.#bytes <= this.#maxBytes) return;
-    const message = `The newest records are over ${this.#maxBytes} bytes. Ask for fewer, or raise \`maxBufferedBytes\`.`;
+    const message = `The newest records are over ${this.#maxBytes} bytes. Ask for fewer. A reader's \`maxBufferedBytes\` sets this limit.`;
     throw new KafkaError("LIMIT_EXCEEDED", message);
   }
 
