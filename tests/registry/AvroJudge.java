@@ -17,7 +17,9 @@ public class AvroJudge {
   }
 
   static Object read(Schema writer, Schema reader, String bytes, GenericData data) throws IOException {
-    BinaryDecoder input = DecoderFactory.get().binaryDecoder(hex.parseHex(bytes), null);
+    // Given an array, Java checks a count against the reader's item size, and so refuses floats that are read as doubles.
+    InputStream stream = new BufferedInputStream(new ByteArrayInputStream(hex.parseHex(bytes)));
+    BinaryDecoder input = DecoderFactory.get().binaryDecoder(stream, null);
     Object value = new GenericDatumReader<>(writer, reader, data).read(null, input);
     if (!input.isEnd()) throw new IOException("Bytes are left");
     return value;

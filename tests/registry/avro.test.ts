@@ -93,7 +93,7 @@ describe("Java's Avro", () => {
       "duration",
       fixed(12),
       { months: 1, days: 2, milliseconds: 4_000_000_000 },
-      "P1M2DT1111H6M40S",
+      "P1M2T1111:06:40",
     ],
   ])("means the same by %s: %#", async (logicalType, base, value, shown = value) => {
     const schema = recordOf("Root", {
