@@ -7,6 +7,7 @@ import org.apache.avro.*;
 import org.apache.avro.data.TimeConversions;
 import org.apache.avro.generic.*;
 import org.apache.avro.io.*;
+import org.apache.kafka.common.serialization.*;
 
 /** Answers one question a line, whose words are parted by tabs. Values are in Avro's JSON encoding, and bytes in hex. */
 public class AvroJudge {
@@ -60,6 +61,14 @@ public class AvroJudge {
         deserializer.configure(settingsFor(words[1]), false);
         return deserializer.deserialize(words[2], hex.parseHex(words[3])).toString();
       }
+    }
+    if (words[0].equals("plain")) {
+      return hex.formatHex(switch (words[1]) {
+        case "Integer" -> new IntegerSerializer().serialize("", Integer.valueOf(words[2]));
+        case "Long" -> new LongSerializer().serialize("", Long.valueOf(words[2]));
+        case "Double" -> new DoubleSerializer().serialize("", Double.valueOf(words[2]));
+        default -> new UUIDSerializer().serialize("", UUID.fromString(words[2]));
+      });
     }
     Schema schema = new Schema.Parser().parse(words[1]);
     GenericData plain = new GenericData();

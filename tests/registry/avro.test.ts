@@ -89,12 +89,7 @@ describe("Java's Avro", () => {
     ["big-decimal", "bytes", "12e3", "1.2E+4"],
     ["uuid", fixed(16), "123e4567-e89b-12d3-a456-426614174000"],
     ["uuid", "string", "123e4567-e89b-12d3-a456-426614174000"],
-    [
-      "duration",
-      fixed(12),
-      { months: 1, days: 2, milliseconds: 4_000_000_000 },
-      "P1M2T1111:06:40",
-    ],
+    ["duration", fixed(12), { months: 1, days: 2, milliseconds: 4_000_000_000 }, "P1M2T1111:06:40"],
   ])("means the same by %s: %#", async (logicalType, base, value, shown = value) => {
     const schema = recordOf("Root", {
       it: { ...(typeof base === "string" ? { type: base } : base), logicalType },

@@ -96,9 +96,7 @@ describe("`.proto` text", () => {
   });
 
   it("has the imports that a registry takes for granted, as Confluent's client has them", () => {
-    const paths = knownPaths().filter(
-      (path) => path.includes("/type/") && !path.includes("variant"),
-    );
+    const paths = knownPaths().filter((path) => /^(google\/type|confluent\/types)\//.test(path));
     for (const path of paths) {
       const generated = outside(
         `@confluentinc/schemaregistry/dist/${path.replace(".proto", "_pb.js")}`,

@@ -60,7 +60,8 @@ export async function getSchema(
     id: "id" in query ? query.id : id,
     guid: "guid" in query ? query.guid : (guid ?? undefined),
     ...("subject" in query && { subject, version }),
-    type: schemaType ?? "AVRO",
+    // Apicurio leaves the type out when it finds a schema.
+    type: schemaType ?? ("find" in query ? query.find.type : undefined) ?? "AVRO",
     schema,
     references: references ?? [],
     rules: rules.filter(({ disabled }) => !disabled).map(({ type }) => type),

@@ -48,6 +48,8 @@ const using = (name: string): string => `import "google/protobuf/${name}.proto";
 const bodies = new Map(
   Object.entries({
     "confluent/type/decimal": message("Decimal", "bytes value, uint32 precision, int32 scale"),
+    // The same file, by the name that Confluent's clients other than Java's give it.
+    "confluent/types/decimal": message("Decimal", "bytes value, uint32 precision, int32 scale"),
     "confluent/type/variant": message("Variant", "bytes metadata, bytes value"),
     "google/type/calendar_period": enumeration(
       "CalendarPeriod",
@@ -111,7 +113,11 @@ export const knownPaths = (): string[] => [
 /** A compiled file, or `.proto` text. `confluent/meta.proto` has only options, and so is not needed. */
 export function knownFile(path: string): DescFile | string | undefined {
   const body = bodies.get(path);
-  const packageName = path.split("/").slice(0, -1).join(".");
+  const packageName = path
+    .split("/")
+    .slice(0, -1)
+    .join(".")
+    .replace(/types$/, "type");
   if (body) return `syntax = "proto3"; package ${packageName}; ${body}`;
   return wellKnown.find(({ proto }) => proto.name === path);
 }
