@@ -90,7 +90,7 @@ await runInterruptibly(async (signal) => {
       value: registry.decoder<Order>(),
     });
     for await (const { key, value } of reader) checkOrder(key!, value!);
-    const found = (await reader.positions()).reduce((sum, { offset }) => sum + Number(offset), 0);
+    const found = reader.positions().reduce((sum, { offset }) => sum + Number(offset), 0);
     await reader.close();
     if (found !== count) throw new Error(`${topic} has ${found} records, and not ${count}.`);
   }

@@ -11,8 +11,8 @@ const seeds = range(Number(process.env.ISOKAFKA_AVRO_SEEDS ?? 600), 1);
 const textOf = (schema) => ({ schema: JSON.stringify(schema), referenced: [] });
 const encode = (schema, value, options = {}) =>
   hexOf(makeWrite(textOf(schema), options).encode(value, new Uint8Array()));
-const decode = (schema, hex, options = {}, reader = undefined) =>
-  makeRead(textOf(schema), options, reader && textOf(reader))(fromHex(hex), 0);
+const decode = (schema, hex, options = {}, reader = null) =>
+  makeRead(textOf(schema), options, reader ? textOf(reader) : undefined)(fromHex(hex), 0);
 /** `toEqual` takes a field named `constructor` for the object's class, and cannot see `__proto__`. */
 const spelt = (value) =>
   JSON.stringify(value, (_, part) => {
@@ -37,16 +37,14 @@ describe("Java's Avro", () => {
       for (const inBlocks of [false, true]) {
         const [value, json] = random.value(schema);
         const what = `seed ${seed}: ${text} ${json}`.slice(0, 2000);
-        expect(await askJava("equals", text, json, encode(schema, value)), what).toBe("true");
-        expect(spelt(decode(schema, await askJava("encode", text, json, inBlocks))), what).toBe(
-          spelt(value),
-        );
         // The command's JSON holds all that the bytes do.
         const asJson = decode(schema, encode(schema, value), { isJson: true });
-        expect(
-          await askJava("equals", text, json, encode(schema, asJson, { isJson: true })),
+        expect([
           what,
-        ).toBe("true");
+          await askJava("equals", text, json, encode(schema, value)),
+          spelt(decode(schema, await askJava("encode", text, json, inBlocks))),
+          await askJava("equals", text, json, encode(schema, asJson, { isJson: true })),
+        ]).toEqual([what, "true", spelt(value), "true"]);
       }
     }
   });
@@ -62,9 +60,11 @@ describe("Java's Avro", () => {
       const ours = await Promise.resolve()
         .then(() => spelt(decode(schema, hex, {}, reader)))
         .catch(({ message }) => message.replace(/:.*/, ""));
-      expect(ours, `seed ${seed}: ${text} ${JSON.stringify(reader)} ${theirs}`.slice(0, 3000)).toBe(
+      const what = `seed ${seed}: ${text} ${JSON.stringify(reader)} ${theirs}`.slice(0, 3000);
+      expect([what, ours]).toEqual([
+        what,
         isRefused ? "It does not fit the reader's schema" : spelt(decode(reader, theirs)),
-      );
+      ]);
       outcomes[isRefused ? "refused" : "read"]++;
     }
     expect(Math.min(outcomes.read, outcomes.refused * 10)).toBeGreaterThan(seeds.length / 10);

@@ -90,9 +90,10 @@ describe("`.proto` text", () => {
     );
     const theirs = await compileWithBuf(files);
     for (const [path, schema] of Object.entries(files))
-      expect(outlineOf(link({ schema, referenced: [] }).file), schema).toEqual(
+      expect([schema, outlineOf(link({ schema, referenced: [] }).file)]).toEqual([
+        schema,
         outlineOf(theirs.getFile(path)),
-      );
+      ]);
   });
 
   it("has the imports that a registry takes for granted, as Confluent's client has them", () => {

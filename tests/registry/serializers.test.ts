@@ -12,7 +12,15 @@ import {
 import { createRegistry } from "isokafka/registry";
 import { describe, expect, it } from "vitest";
 import { keyedTopic } from "../live/ways.ts";
-import { connect, failureOf, readAll, take, uniqueName, valuesOf } from "../support/kafka.ts";
+import {
+  byText,
+  connect,
+  failureOf,
+  readAll,
+  take,
+  uniqueName,
+  valuesOf,
+} from "../support/kafka.ts";
 import { bridgeTo } from "../support/listeners.ts";
 import { asValue, fromHex, hexOf, inMemory, outside, recordOf } from "./support.ts";
 
@@ -239,7 +247,7 @@ describe("a bridge", () => {
     const codes = (await Promise.all(refused.map(failureOf))).map(({ code }) => code);
 
     expect(codes).toEqual(["INVALID_STATE", "INVALID_STATE", "SCHEMA_NOT_FOUND"]);
-    expect(requests.sort()).toEqual([
+    expect(requests.sort(byText)).toEqual([
       "GET /subjects/..%2Fconfig%3Fx%3D/versions/latest",
       "GET /subjects/mine-value/versions/latest",
       "POST /subjects/new-value",

@@ -164,7 +164,7 @@ describe("a page under script-src 'self'", () => {
   const echo = (page, settings) =>
     page.evaluate(async ({ bridge, url, topic, method, options }) => {
       const client = kafka.createClient({ bridge });
-      const registry = createRegistry(url ? { url } : { client });
+      const registry = globalThis.createRegistry(url ? { url } : { client });
       const reading = { topics: topic, from: "earliest", value: registry.decoder() };
       for await (const { value } of kafka.createReader(client, reading)) {
         if (method) {

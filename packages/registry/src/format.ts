@@ -17,7 +17,7 @@ export interface Write {
   /** What follows the id or the GUID. */
   indexes: number[];
   /** Gives `prefix` and the payload, in bytes that are never reused. */
-  encode(value: unknown, prefix: Uint8Array): Uint8Array;
+  encode: (value: unknown, prefix: Uint8Array) => Uint8Array;
 }
 
 export interface WriteOptions extends ValueOptions {

@@ -69,7 +69,11 @@ export function kindOf(type: Type, options: ValueOptions): Kind {
 }
 
 export function isWrapped({ branches }: UnionType, options: ValueOptions): boolean {
-  return new Set(branches.map((branch) => kindOf(branch, options))).size < branches.length;
+  const kinds = branches.map((branch) => kindOf(branch, options));
+  // JSON has NaN and the like only as strings.
+  if (options.isJson && branches.some(({ kind }) => kind === "float" || kind === "double"))
+    kinds.push("string");
+  return new Set(kinds).size < kinds.length;
 }
 
 /** Assigning to `__proto__` would change the object's prototype instead. */

@@ -108,7 +108,8 @@ class Compiler {
     if (reader.kind === "long") plain = longs === "number" ? toNumber : BigInt;
     else if (isJson && (reader.kind === "bytes" || reader.kind === "fixed")) plain = toBase64;
     else if (isJson && (reader.kind === "float" || reader.kind === "double"))
-      plain = (value: number) => (Number.isFinite(value) ? value : String(value));
+      plain = (value: number) =>
+        Object.is(value, -0) ? "-0" : Number.isFinite(value) ? value : String(value);
     else if (!reader.logicalType) return raw;
 
     const name = logicalTypeOf(reader, this.#options);

@@ -89,7 +89,8 @@ function leafEncode(type: Type, { isJson }: ValueOptions, expected?: string): En
       return (output, value) => {
         const isNamed =
           isJson &&
-          (typeof value === "bigint" || ["NaN", "Infinity", "-Infinity"].includes(value as string));
+          (typeof value === "bigint" ||
+            ["NaN", "Infinity", "-Infinity", "-0"].includes(value as string));
         if (typeof value !== "number" && !isNamed) throw misfit(value, "a number");
         output.float(Number(value), kind === "float" ? 4 : 8);
       };

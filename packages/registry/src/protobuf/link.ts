@@ -30,7 +30,7 @@ export interface Linked {
   /** The file whose messages the indexes count. */
   file: DescFile;
   /** The messages that Confluent's indexes count, within a message or the file. */
-  indexed(parent: DescMessage | undefined): DescMessage[];
+  indexed: (parent: DescMessage | undefined) => DescMessage[];
 }
 
 const invalid = (problem: string): Error => invalidSchema("Protobuf", problem);
