@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from "vitest";
 import { keyedTopic } from "../live/ways.ts";
 import { inMemory, recordOf } from "../registry/support.ts";
-import { readAll, valuesOf } from "../support/kafka.ts";
+import { brokers, readAll, valuesOf } from "../support/kafka.ts";
 import { bridgeTo } from "../support/listeners.ts";
 import { complaint, fileWith, linesOf, output, run } from "./command.ts";
 
@@ -25,7 +25,7 @@ describe("--registry", () => {
     const { direct, topic, registry, url } = await setUp(type);
     // Protobuf's JSON has its 64-bit integers in strings.
     const json = type === "PROTOBUF" ? line.replace(/\d{16}/, '"$&"') : line;
-    await output(`produce ${topic} --registry ${url} --key k`, { input: json });
+    await output(`produce ${topic} --registry ${url} --key k`, { input: line });
 
     expect(valuesOf(await readAll(direct, topic, { value: registry.decoder() }))).toMatchObject([
       { id: 9007199254740993n, note: "\u001b[2J" },
@@ -57,6 +57,18 @@ describe("--registry", () => {
       valuesOf(await readAll(direct, topic, { value: undefined }));
     expect(await bytesIn(copy)).toEqual(await bytesIn(from));
     expect(Buffer.from((await bytesIn(to))[0].subarray(5)).toString()).toBe(line);
+  });
+
+  it("copies bytes when only the environment names it, and warns of that when the flag does", async () => {
+    const [{ topic, url }, copy] = [await setUp(), await keyedTopic()];
+    const env = { ISOKAFKA_BROKERS: brokers.join(), ISOKAFKA_REGISTRY: url };
+    await output(`produce ${topic}`, { env, input: line });
+    const input = await output(`tail ${topic} --until end --json`);
+    await output(`produce ${copy.topic} --json`, { env, input });
+
+    expect(await output(`tail ${copy.topic} --until end`, { env })).toBe(`${line}\n`);
+    const { stderr } = await run(`produce ${topic} --json --registry ${url}`, { input });
+    expect(stderr).toMatch(/line 1 is written as the bytes/);
   });
 
   it("names the line that does not fit, and a subject that is missing", async () => {

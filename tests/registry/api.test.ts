@@ -82,6 +82,7 @@ describe.each([
 
   it("checks compatibility under a subject's level", async () => {
     const { registry, subject, versions } = await setUp();
+    expect((await registry.checkCompatibility(subject, versions[0])).isCompatible).toBe(true);
     await registry.register(subject, versions[0]);
     expect(await registry.getCompatibility({ subject })).toBe("NONE");
     await registry.setCompatibility("BACKWARD", { subject });

@@ -194,8 +194,9 @@ describe("damage", () => {
       read();
       return "read";
     } catch ({ message }) {
-      return /^(It |Its |Bytes follow|The (Avro|Protobuf) schema is not valid)/.test(message) &&
-        !/undefined|not a function|not iterable/.test(message)
+      return /^(It |Its |Bytes follow|(The schema to read with.*)?The (Avro|Protobuf) schema is not valid)/.test(
+        message,
+      ) && !/undefined|not a function|not iterable/.test(message)
         ? "refused"
         : message;
     }

@@ -5,6 +5,7 @@ import {
   createReader,
   createShareConsumer,
   createTable,
+  createTopicStore,
   json,
   openPartition,
   text,
@@ -14,6 +15,7 @@ import { describe, expect, it } from "vitest";
 import { keyedTopic } from "../live/ways.ts";
 import {
   byText,
+  eventsOf,
   connect,
   failureOf,
   readAll,
@@ -67,6 +69,20 @@ describe("writing", () => {
     expect(await idOf(pinned)).toBe(1);
     server.stop();
     expect([await idOf(latest), await idOf(latest)]).toEqual([2, 2]);
+  });
+
+  it("takes a pattern with Java's escapes, and refuses a float that would become infinite", async () => {
+    const { registry } = inMemory();
+    const phone = registry.jsonSchema({
+      schema: { pattern: "^\\d\\-[\\_\\-a]\\\\-$" },
+      autoRegister: true,
+    });
+    await phone.serialize("1--\\-", asValue());
+    expect(() => phone.serialize("1-`\\-", asValue())).toThrow(/pattern/);
+
+    const float = registry.avro({ schema: '"float"', autoRegister: true });
+    await float.serialize(Infinity, asValue("u"));
+    expect(() => float.serialize(1e40, asValue("u"))).toThrow(/float can hold/);
   });
 
   it("keeps the order and the contents of sends that wait for their schema", async () => {
@@ -162,14 +178,51 @@ describe("reading", () => {
       const good = await registry.avro(registering).serialize({ id: 1n }, asValue(topic));
       await put({ key: "a", value: good }, "b=text", { key: "c", value: fromHex("00000000ff02") });
       const value = createRegistry({ ...settings, timeouts: { operationMs: 150 } }).decoder();
-      const read = await loops[kind](direct, topic, { value, invalidRecords: "skip" });
+      const read = await loops[kind](direct, topic, { key: text, value, invalidRecords: "skip" });
       server.stop();
 
-      expect((await failureOf(read())).code).toBe("REGISTRY_UNAVAILABLE");
+      // More loops than a share group has deliveries.
+      for (let loop = 0; loop < 6; loop++)
+        expect((await failureOf(read())).code).toBe("REGISTRY_UNAVAILABLE");
       server.start();
       expect(await read()).toEqual([{ id: 1n }]);
     },
   );
+
+  it("keeps a table and a store going through a long outage", async () => {
+    const { registry, server, settings } = inMemory();
+    const { direct, topic, put } = await keyedTopic();
+    const bytes = await registry.avro(registering).serialize({ id: 1n }, asValue(topic));
+    const value = createRegistry({ ...settings, timeouts: { operationMs: 0 } }).decoder();
+    const warnings = eventsOf(direct, "warning");
+    const table = createTable(direct, { topic, value });
+    const store = createTopicStore(direct, { topics: topic, value });
+    await expect.poll(() => table.isReady && store.isCaughtUp).toBe(true);
+    server.stop();
+    await put({ key: "a", value: bytes });
+    await expect.poll(() => warnings.length).toBeGreaterThan(3);
+    server.start();
+
+    await expect
+      .poll(() => [[...table.values()], valuesOf(store.records), table.error, store.error])
+      .toEqual([[{ id: 1n }], [{ id: 1n }], undefined, undefined]);
+  });
+
+  it.each([
+    (registry) => registry.decoder({ readerSchema: recordOf("shop.Payment", { id: "integer" }) }),
+    (registry) =>
+      registry.avro({ schema: payment, references: [{ name: "a", subject: "no", version: 1 }] }),
+  ])("skips no record for a fault in the schema to read with: %#", async (valueOf) => {
+    const { registry } = inMemory();
+    const { direct, topic, put } = await keyedTopic();
+    await put({ value: await registry.avro(registering).serialize({ id: 1n }, asValue(topic)) });
+    const reading = readAll(direct, topic, { value: valueOf(registry), invalidRecords: "skip" });
+
+    expect(await failureOf(reading)).toMatchObject({
+      code: "INVALID_OPTION",
+      message: expect.stringContaining("readerSchema"),
+    });
+  });
 
   it("waits out a short outage", async () => {
     const { registry, server, settings, requests } = inMemory();

@@ -1,8 +1,10 @@
 import { printable } from "#core/base/describe.ts";
+import type { KafkaError } from "#core/base/kafka-error.ts";
 import type { Serializer, SerializerContext } from "#core/records/serializers.ts";
 import type { MakeRead, Read, ValueOptions } from "./format.ts";
 import { guidBytes, idBytes, idHeaderOf, schemaIdOf } from "./framing.ts";
 import type { RegistryContext } from "./registry-context.ts";
+import { wrongReaderSchema } from "./registry-error.ts";
 import { getReferenced } from "./rest-api.ts";
 import { maxCachedSchemas } from "./schema-cache.ts";
 import type { Bundle, SchemaReference, SchemaText, SchemaType } from "./schemas.ts";
@@ -42,7 +44,9 @@ export function createDecoder(
   async function readerTextOf(signal?: AbortSignal): Promise<SchemaText | undefined> {
     if (!readerSchema) return undefined;
     const referenced = await getReferenced(readerSchema.references, ({ subject, version }) =>
-      registry.lookUp({ subject, version }, signal),
+      registry.lookUp({ subject, version }, signal).catch((thrown: KafkaError) => {
+        throw thrown.code === "SCHEMA_NOT_FOUND" ? wrongReaderSchema(thrown) : thrown;
+      }),
     );
     return { schema: readerSchema.schema, referenced };
   }

@@ -6,6 +6,8 @@ import type { SchemaText } from "./schemas.ts";
 export interface ValueOptions extends Omit<DecoderOptions, "readerSchema"> {
   /** Values are JSON text, as on the command line. */
   isJson?: boolean;
+  /** The Protobuf message to write. A generated one is also the only one that is read. */
+  message?: MessageSchema | string;
 }
 
 /** Reads the payload at `start`. With `header`, any message indexes are at `start` in that, and `bytes` are all payload. */
@@ -20,10 +22,6 @@ export interface Write {
   encode: (value: unknown, prefix: Uint8Array) => Uint8Array;
 }
 
-export interface WriteOptions extends ValueOptions {
-  message?: MessageSchema | string;
-}
-
 /** A schema to register, and those that must be registered before it under their own names. */
 export interface OwnSchema {
   schema: string;
@@ -31,9 +29,9 @@ export interface OwnSchema {
 }
 
 export interface WriteFormat {
-  makeWrite(text: SchemaText, options: WriteOptions): Write;
+  makeWrite(text: SchemaText, options: ValueOptions): Write;
   /** The full name that the record strategies use. */
-  nameOf(schema: string | undefined, options: WriteOptions): string | undefined;
+  nameOf(schema: string | undefined, options: ValueOptions): string | undefined;
   /** For a schema that comes as generated code. */
   schemaOf?(message: MessageSchema): OwnSchema;
 }

@@ -86,7 +86,7 @@ export class RegistryHttp {
       if (status < 300 && answer !== undefined) return answer;
       const said = typeof answer?.message === "string" ? answer.message : undefined;
       const advice = status === 401 ? "Check `auth`." : "Is that a schema registry's URL?";
-      const why = `${printable(said ?? (status < 500 ? advice : "It failed."), 1000)} (HTTP ${status})`;
+      const why = `${printable(said ?? (status < 500 && status !== 429 && status !== 408 ? advice : "It failed."), 1000)} (HTTP ${status})`;
       throw new RegistryError(failed(why), {
         status,
         registryCode: Number(answer?.error_code) || undefined,

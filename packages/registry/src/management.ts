@@ -214,7 +214,12 @@ export async function checkCompatibility(
     "POST",
     path,
     bodyOf(schema),
-  );
+  ).catch((thrown: unknown) => {
+    // As Confluent's registry answers for a new subject, where others say that it is missing.
+    const isNew = thrown instanceof RegistryError && thrown.code === "SCHEMA_NOT_FOUND";
+    if (isNew && version === "latest") return { is_compatible: true };
+    throw thrown;
+  });
   const verdict = expect<{ is_compatible: boolean; messages?: string[] }>(
     answer,
     isObject(answer) && typeof answer.is_compatible === "boolean",

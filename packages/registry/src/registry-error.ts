@@ -1,4 +1,4 @@
-import { KafkaError, type ErrorCode } from "#core/base/kafka-error.ts";
+import { KafkaError, messageOf, type ErrorCode } from "#core/base/kafka-error.ts";
 
 /** A schema registry has refused a request, or could not be reached. */
 export class RegistryError extends KafkaError {
@@ -31,6 +31,12 @@ function codeOf(status = 503, registryCode = 0): ErrorCode {
   if ([40401, 40402, 40403, 40404, 40406].includes(registryCode)) return "SCHEMA_NOT_FOUND";
   if (status === 409) return "INCOMPATIBLE_SCHEMA";
   return registryCode === 42201 || registryCode === 42209 ? "INVALID_SCHEMA" : "REGISTRY_REFUSED";
+}
+
+/** It is no fault of a record's, so no record may be skipped for it. */
+export function wrongReaderSchema(cause: unknown): KafkaError {
+  const message = `The schema to read with, \`readerSchema\` or \`schema\`, is wrong. ${messageOf(cause)}`;
+  return new KafkaError("INVALID_OPTION", message, { cause });
 }
 
 /** For a schema that our own parsers refuse. */

@@ -5,7 +5,7 @@ import { quote } from "#core/base/describe.ts";
 import { KafkaError } from "#core/base/kafka-error.ts";
 import { invalidOption } from "#core/base/options.ts";
 import type { SerializerContext } from "#core/records/serializers.ts";
-import type { OwnSchema, WriteFormat, WriteOptions } from "./format.ts";
+import type { OwnSchema, WriteFormat, ValueOptions } from "./format.ts";
 import { fromUuid, headerNameOf } from "./framing.ts";
 import { register } from "./management.ts";
 import { aSubject, type AnyWriterOptions } from "./options.ts";
@@ -26,7 +26,7 @@ export interface Writer {
 }
 
 /** Without a `type`, it is that of the subject's version. */
-export type WriterSettings = AnyWriterOptions & WriteOptions & { type?: SchemaType };
+export type WriterSettings = AnyWriterOptions & ValueOptions & { type?: SchemaType };
 
 const loads: Record<SchemaType, () => Promise<WriteFormat>> = {
   AVRO: () => import("./avro/write.ts"),

@@ -1,4 +1,5 @@
-import { getOrCreate, groupBy } from "#core/base/collections.ts";
+import { getOrCreate } from "#core/base/collections.ts";
+import { groupBy } from "#core/base/grouping.ts";
 import { KafkaError, toKafkaError } from "#core/base/kafka-error.ts";
 import { placeOf } from "#core/base/topic-partition.ts";
 import type { Broker } from "#core/cluster/broker.ts";

@@ -14,8 +14,8 @@ import { readTuning, type Tuning } from "./tuning-properties.ts";
 export interface Session {
   client: Client;
   properties: Tuning;
-  /** With `isAskedFor`, a flag or the environment named it, and not only a properties file. */
-  registry: { context: RegistryContext; isAskedFor: boolean } | undefined;
+  /** With `isTyped`, a flag named it, and not only the environment or a properties file. */
+  registry: { context: RegistryContext; isTyped: boolean } | undefined;
 }
 
 const firstTokenMs = 10_000;
@@ -34,7 +34,7 @@ export async function withSession(
   const chosen = chooseRegistry(command, file);
   const registry = chosen && {
     context: new RegistryContext(toRegistryOptions(chosen, client)),
-    isAskedFor: chosen.isAskedFor,
+    isTyped: chosen.isTyped,
   };
   const unused = file.unused();
   if (unused.length > 0) note(`These properties are not honoured: ${unused.join(", ")}.`);

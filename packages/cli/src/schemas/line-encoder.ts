@@ -5,6 +5,7 @@ import { headerNameOf } from "#registry/framing.ts";
 import { openWriter, type Writer } from "#registry/subject-writer.ts";
 import type { Session } from "../connection/session.ts";
 import { BadLine, type Line } from "../lines.ts";
+import { note } from "../output.ts";
 import { parseJsonRecord, type LineRecord } from "../records/json-lines.ts";
 
 export interface SchemaFlags {
@@ -21,11 +22,12 @@ const fields = ["key", "value"] as const;
 export class LineEncoder {
   readonly #topic: string;
   readonly #writers: Record<Field, Writer | undefined>;
-  readonly #isAskedFor: boolean;
+  readonly #isTyped: boolean;
+  #hasNoted = false;
 
-  /** If only a properties file names the registry, a topic with no schema takes values as they are, as any takes keys. */
+  /** Unless a flag names the registry, a topic with no schema takes values as they are, as any takes keys. */
   static async open(
-    { context, isAskedFor }: NonNullable<Session["registry"]>,
+    { context, isTyped }: NonNullable<Session["registry"]>,
     topic: string,
     flags: SchemaFlags,
   ): Promise<LineEncoder> {
@@ -41,22 +43,18 @@ export class LineEncoder {
       subject: subject === undefined ? undefined : () => subject,
     };
     const opening = openWriter(context, settings, { topic, field: "value" });
-    const isNeeded = isAskedFor || (subject ?? version ?? message) !== undefined;
+    const isNeeded = isTyped || (subject ?? version ?? message) !== undefined;
     const value = await (isNeeded ? opening : opening.catch(unlessMissing));
     const key = await openWriter(context, { isJson: true }, { topic, field: "key" }).catch(
       unlessMissing,
     );
-    return new LineEncoder(topic, { key, value }, isAskedFor);
+    return new LineEncoder(topic, { key, value }, isTyped);
   }
 
-  private constructor(
-    topic: string,
-    writers: Record<Field, Writer | undefined>,
-    isAskedFor: boolean,
-  ) {
+  private constructor(topic: string, writers: Record<Field, Writer | undefined>, isTyped: boolean) {
     this.#topic = topic;
     this.#writers = writers;
-    this.#isAskedFor = isAskedFor;
+    this.#isTyped = isTyped;
   }
 
   /** For a line of text, whose value is JSON. Its key is JSON or, failing that, a string. */
@@ -88,21 +86,33 @@ export class LineEncoder {
           exact[field],
           exact[field === "key" ? "decodedKey" : "decodedValue"],
         ];
-        const isText = typeof given === "string" && (!this.#isAskedFor || "offset" in exact);
+        const isText = typeof given === "string" && (!this.#isTyped || "offset" in exact);
         const areBytes =
           isText || given === null || (isObject(given) && Object.keys(given).join() === "base64");
         const json =
-          decoded !== undefined && (this.#isAskedFor || !areBytes)
+          decoded !== undefined && (this.#isTyped || !areBytes)
             ? decoded
             : areBytes
               ? undefined
               : given;
+        if (json === undefined && given !== null && given !== undefined)
+          this.#noteCopy(field, line);
         if (json === undefined) continue;
         parsed[field] = this.#encode(field, stringifyExactly(json)!, line);
         encoded.push(headerNameOf(field));
       }
     });
     return { ...record, headers: record.headers?.filter(([name]) => !encoded.includes(name)) };
+  }
+
+  /** Bytes name their schema by an id, which in another registry is another schema's. */
+  #noteCopy(field: Field, { number }: Line): void {
+    if (!this.#isTyped || this.#hasNoted) return;
+    this.#hasNoted = true;
+    note(
+      `The ${field} of line ${number} is written as the bytes that it has, as others may be. ` +
+        "If they come from another registry, their schema id is wrong here: give tail its --registry too.",
+    );
   }
 
   #encode(field: Field, json: string, line: Line): Uint8Array {

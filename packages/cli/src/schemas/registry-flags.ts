@@ -14,6 +14,8 @@ export interface RegistryChoice {
   url: string;
   auth: RegistryAuth | undefined;
   isAskedFor: boolean;
+  /** Whether a flag did, which makes it meant for this command's topic. */
+  isTyped: boolean;
 }
 
 export function withRegistryFlags(command: Command, use: string): Command {
@@ -57,7 +59,7 @@ export function chooseRegistry(command: Command, file: Properties): RegistryChoi
     toAuth(typed("registryUser"), typed("registryToken")) ??
     fileAuth ??
     toAuth(flags.registryUser, flags.registryToken);
-  return { url, auth, isAskedFor: !!flags.registry };
+  return { url, auth, isAskedFor: !!flags.registry, isTyped: !!typed("registry") };
 }
 
 export function toRegistryOptions({ url, auth }: RegistryChoice, client: Client): RegistryOptions {

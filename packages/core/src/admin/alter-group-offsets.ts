@@ -3,13 +3,13 @@ import { inheritFrom, KafkaError } from "../base/kafka-error.ts";
 import { aBoolean, aListOf, aName, isObject, oneOf, rule, shaped } from "../base/options.ts";
 import {
   aPartitionOffset,
-  byTopic,
   keyOf,
   placeOf,
   type PartitionOffset,
   type TopicPartition,
   type PartitionSelection,
 } from "../base/topic-partition.ts";
+import { byTopic } from "../base/grouping.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";

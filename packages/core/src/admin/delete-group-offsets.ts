@@ -3,10 +3,10 @@ import { KafkaError } from "../base/kafka-error.ts";
 import { aName } from "../base/options.ts";
 import {
   aSelection,
-  byTopic,
   type TopicPartition,
   type PartitionSelection,
 } from "../base/topic-partition.ts";
+import { byTopic } from "../base/grouping.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import { toCoordinators } from "../cluster/coordinators.ts";
 import { settleEach, type Ask } from "../cluster/routing.ts";

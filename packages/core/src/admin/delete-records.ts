@@ -1,11 +1,6 @@
 import { describePartition } from "../base/describe.ts";
-import {
-  byTopic,
-  keyOf,
-  partitionKey,
-  placeOf,
-  type PartitionOffset,
-} from "../base/topic-partition.ts";
+import { keyOf, partitionKey, placeOf, type PartitionOffset } from "../base/topic-partition.ts";
+import { byTopic } from "../base/grouping.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import type { OperationOptions } from "../cluster/client-context.ts";
 import { omitted, type Outcome } from "../cluster/outcome.ts";

@@ -5,13 +5,13 @@ import { quote } from "../base/describe.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import {
   aSelection,
-  byTopic,
   keyOf,
   placeOf,
   type PartitionOffset,
   type TopicPartition,
   type PartitionSelection,
 } from "../base/topic-partition.ts";
+import { byTopic } from "../base/grouping.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import type { Cluster } from "../cluster/cluster.ts";

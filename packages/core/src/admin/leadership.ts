@@ -3,12 +3,12 @@
 import { aBoolean, aListOf, aName, anInteger, oneOf, shaped } from "../base/options.ts";
 import {
   aPartitionNumber,
-  byTopic,
   keyOf,
   placeOf,
   type TopicPartition,
   type PartitionSelection,
 } from "../base/topic-partition.ts";
+import { byTopic } from "../base/grouping.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Outcome } from "../cluster/outcome.ts";
 import { settleEach, toController } from "../cluster/routing.ts";

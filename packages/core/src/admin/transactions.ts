@@ -1,6 +1,7 @@
 import { quote } from "../base/describe.ts";
 import { aListOf, aName, anInteger, anOffset, oneOf } from "../base/options.ts";
-import { byTopic, type TopicPartition, type PartitionSelection } from "../base/topic-partition.ts";
+import { type TopicPartition, type PartitionSelection } from "../base/topic-partition.ts";
+import { byTopic } from "../base/grouping.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import type { Broker } from "../cluster/broker.ts";
 import { toCoordinators } from "../cluster/coordinators.ts";

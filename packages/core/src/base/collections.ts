@@ -10,12 +10,3 @@ export function getOrCreate<Key, Value>(
   }
   return value;
 }
-
-export function groupBy<Item, Key>(
-  items: Iterable<Item>,
-  keyOf: (item: Item) => Key,
-): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) getOrCreate(groups, keyOf(item), () => []).push(item);
-  return groups;
-}

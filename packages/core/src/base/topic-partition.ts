@@ -1,4 +1,3 @@
-import { groupBy } from "./collections.ts";
 import { aListOf, aName, anInteger, anOffset, anObject, type Rule } from "./options.ts";
 
 export interface TopicPartition {
@@ -25,17 +24,6 @@ export function keyOf(place: TopicPartition): string {
 /** Only the two fields, from anything that has them. */
 export function placeOf({ topic, partition }: TopicPartition): TopicPartition {
   return { topic, partition };
-}
-
-/** The nesting that most requests use: one entry per topic, holding its partitions. */
-export function byTopic<Item extends { topic: string }, Entry>(
-  items: Iterable<Item>,
-  toEntry: (topic: string, items: Item[]) => Entry,
-): Entry[] {
-  return Array.from(
-    groupBy(items, (item) => item.topic),
-    ([topic, group]) => toEntry(topic, group),
-  );
 }
 
 export const aPartitionNumber: Rule = /* @__PURE__ */ anInteger(0);

@@ -2,7 +2,8 @@
 
 import { describePartition } from "../base/describe.ts";
 import { loaded } from "../base/kafka-error.ts";
-import { byTopic, partitionKey, type PartitionOffset } from "../base/topic-partition.ts";
+import { partitionKey, type PartitionOffset } from "../base/topic-partition.ts";
+import { byTopic } from "../base/grouping.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { zeroUuid } from "../protocol/message.ts";
 import type { Broker } from "./broker.ts";

@@ -1,11 +1,6 @@
 import { describePartition } from "../base/describe.ts";
-import {
-  byTopic,
-  keyOf,
-  partitionKey,
-  placeOf,
-  type TopicPartition,
-} from "../base/topic-partition.ts";
+import { keyOf, partitionKey, placeOf, type TopicPartition } from "../base/topic-partition.ts";
+import { byTopic } from "../base/grouping.ts";
 import { brokerError } from "../protocol/errors.ts";
 import { ListOffsets } from "../protocol/generated/list-offsets.ts";
 import type { Broker } from "./broker.ts";

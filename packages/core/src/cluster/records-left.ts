@@ -1,9 +1,10 @@
 // Lag in records. Offsets overstate it, by a transaction's marker even when everything has been read.
 
 import { noBytes } from "../base/bytes.ts";
-import { getOrCreate, groupBy } from "../base/collections.ts";
+import { getOrCreate } from "../base/collections.ts";
+import { byTopic, groupBy } from "../base/grouping.ts";
 import { KafkaError } from "../base/kafka-error.ts";
-import { byTopic, keyOf, partitionKey, type PartitionOffset } from "../base/topic-partition.ts";
+import { keyOf, partitionKey, type PartitionOffset } from "../base/topic-partition.ts";
 import { ignore, throwIfAborted } from "../base/waiting.ts";
 import { Fetch, type FetchResponsePartitionData } from "../protocol/generated/fetch.ts";
 import { recordCountAt } from "../records/batch-layout.ts";

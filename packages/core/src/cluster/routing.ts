@@ -1,6 +1,6 @@
 // Operations on several items, each of which has its own broker, outcome and retries.
 
-import { groupBy } from "../base/collections.ts";
+import { groupBy } from "../base/grouping.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
 import { findController } from "./choose-broker.ts";

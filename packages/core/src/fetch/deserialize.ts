@@ -15,13 +15,13 @@ export interface Pace {
   stopsAfter(count: number): boolean;
 }
 
-/** A registry that cannot be asked says nothing of a record, which must then never be skipped. */
+/** A registry that cannot be asked, or a wrong option, says nothing of a record, which must then never be skipped. */
 export const isInvalid = (reject: KafkaError): boolean => reject.code === "DESERIALIZATION_FAILED";
 
 function rejectionOf(record: AnyRecord, field: string, cause: unknown, skips: boolean): KafkaError {
   const { topic, partition, offset } = record;
   const outage =
-    cause instanceof KafkaError && /^(REGISTRY_|CLOSED|ABORTED)/.test(cause.code)
+    cause instanceof KafkaError && /^(REGISTRY_|CLOSED|ABORTED|INVALID_OPTION)/.test(cause.code)
       ? cause
       : undefined;
   return new KafkaError(

@@ -9,6 +9,7 @@ import { RecordLoop } from "../fetch/record-loop.ts";
 import { areDifferentTopics } from "../protocol/topic-id.ts";
 import { toFilterFields } from "../records/filter.ts";
 import { text } from "../records/serializers.ts";
+import { waitOutRegistry } from "./registry-outage.ts";
 import type { TableOptions } from "./table-options.ts";
 
 /** `undefined` is the value of a key that is deleted. */
@@ -45,6 +46,7 @@ export async function followTable(
   const { topic, value, isolation, invalidRecords, signal } = options;
   const key = (options.key ?? text) === text ? exactText : options.key;
   const filter = options.filter && toFilterFields(options.filter);
+  let hasLoaded = false;
   for (;;) {
     const controller = new AbortController();
     const stopListening = onAbort(signal, (error) => controller.abort(error));
@@ -111,12 +113,13 @@ export async function followTable(
       }
       latest.clear();
       throwIfAborted(fetcher.closed);
-      isLoaded = true;
+      isLoaded = hasLoaded = true;
       listener.loaded(rows.splice(0).flat());
       for await (const records of batches()) listener.changed(await toRows(records.filter(hasKey)));
       throwIfAborted(fetcher.closed);
     } catch (thrown) {
-      if (!isOutdated || signal?.aborted) throw thrown;
+      if (signal?.aborted || !(isOutdated || hasLoaded)) throw thrown;
+      if (!isOutdated) await waitOutRegistry(client, thrown, fetcher.closed);
     } finally {
       stopListening();
       void fetcher.close();

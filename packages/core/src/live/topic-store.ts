@@ -1,11 +1,12 @@
 import { toKafkaError, type KafkaError } from "../base/kafka-error.ts";
 import { anInteger, anObject } from "../base/options.ts";
-import { ignore } from "../base/waiting.ts";
+import { closedError, ignore } from "../base/waiting.ts";
 import { contextOf, type Client } from "../client/client.ts";
 import { disposable } from "../client/disposable.ts";
 import type { ReaderOptions } from "../fetch/reader/reader-options.ts";
 import { createReader } from "../fetch/reader/reader.ts";
 import type { KafkaRecord } from "../records/record.ts";
+import { waitOutRegistry } from "./registry-outage.ts";
 import { Subscribers, type Store } from "./subscribers.ts";
 
 export interface TopicStoreOptions<Key = Uint8Array, Value = Uint8Array> extends Omit<
@@ -36,17 +37,30 @@ export function createTopicStore<Key = Uint8Array, Value = Uint8Array>(
   client: Client,
   options: TopicStoreOptions<Key, Value>,
 ): TopicStore<Key, Value> {
-  const { events } = contextOf(client, "createTopicStore").settings;
+  const context = contextOf(client, "createTopicStore");
+  const { events } = context.settings;
   anObject(options, "createTopicStore: options");
   const { keep = 1000, ...reading } = options;
   anInteger(1)(keep, "createTopicStore: options.keep");
   const reader = createReader(client, { ...reading, copy: true });
   let kept: KafkaRecord<Key | null, Value | null>[] = [];
   let shown: typeof kept | undefined;
+  const closing = new AbortController();
   let isCaughtUp = false;
   let error: KafkaError | undefined;
 
   async function follow(): Promise<void> {
+    for (;;) {
+      try {
+        return await collect();
+      } catch (thrown) {
+        if (!isCaughtUp) throw thrown;
+        await waitOutRegistry(context, thrown, closing.signal);
+      }
+    }
+  }
+
+  async function collect(): Promise<void> {
     for await (const records of reader.batches()) {
       for (const record of records) kept.push(record);
       if (kept.length > 2 * keep) kept = kept.slice(-keep);
@@ -66,11 +80,15 @@ export function createTopicStore<Key = Uint8Array, Value = Uint8Array>(
       return error;
     },
     subscribe: (listener) => subscribers.add(listener),
-    close: () => reader.close(),
+    close() {
+      closing.abort(closedError("topic store"));
+      return reader.close();
+    },
   } satisfies Omit<TopicStore<Key, Value>, typeof Symbol.asyncDispose>);
   const subscribers: Subscribers<TopicState<Key, Value>> = new Subscribers(store, events);
 
   follow().catch((thrown: unknown) => {
+    if (closing.signal.aborted) return undefined;
     error = toKafkaError(thrown);
     if (error.code !== "ABORTED") events.warn(error);
     subscribers.changed();

@@ -1,4 +1,4 @@
-import { groupBy } from "../base/collections.ts";
+import { groupBy } from "../base/grouping.ts";
 import { describePartition } from "../base/describe.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import { partitionKey } from "../base/topic-partition.ts";

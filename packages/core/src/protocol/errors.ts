@@ -30,8 +30,7 @@ const advice: Record<string, string> = {
   UNKNOWN_TOPIC_OR_PARTITION: "Check the name, or create the topic first.",
   INVALID_TOPIC_EXCEPTION:
     "A topic's name has 1 to 249 letters, digits, dots, dashes or underscores.",
-  TOPIC_AUTHORIZATION_FAILED:
-    "Ask the cluster's operator for access to the topic. A bridge's policy can also refuse it.",
+  TOPIC_AUTHORIZATION_FAILED: "Ask the cluster's or bridge's operator for access to the topic.",
   CLUSTER_AUTHORIZATION_FAILED: "Ask the cluster's operator for this permission.",
   MESSAGE_TOO_LARGE: "Send less, or raise the topic's max.message.bytes.",
   NOT_ENOUGH_REPLICAS: "Too few of the partition's replicas are in sync.",

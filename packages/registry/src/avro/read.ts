@@ -5,6 +5,8 @@ import { getOrCreate } from "#core/base/collections.ts";
 import { quote } from "#core/base/describe.ts";
 import { stringifyExactly } from "#core/records/exact-json.ts";
 import type { MakeRead, ValueOptions } from "../format.ts";
+import { wrongReaderSchema } from "../registry-error.ts";
+import type { SchemaText } from "../schemas.ts";
 import { encodeDefault, varlong } from "./defaults.ts";
 import { cutShort, Input } from "./input.ts";
 import { isWrapped, logicalTypeOf, setOwn } from "./kinds.ts";
@@ -244,9 +246,17 @@ function mapDecode(item: Decode): Decode {
   };
 }
 
+function parseReaderSchema(text: SchemaText): Type {
+  try {
+    return parseSchema(text);
+  } catch (thrown) {
+    throw wrongReaderSchema(thrown);
+  }
+}
+
 export const makeRead: MakeRead = (text, options, readerText) => {
   const writer = parseSchema(text);
-  const reader = readerText ? parseSchema(readerText) : writer;
+  const reader = readerText ? parseReaderSchema(readerText) : writer;
   const decode = new Compiler(options).compile(writer, reader);
   return (bytes, start, header) => {
     let input = new Input(bytes, header ? 0 : start);

@@ -92,6 +92,9 @@ function leafEncode(type: Type, { isJson }: ValueOptions, expected?: string): En
           (typeof value === "bigint" ||
             ["NaN", "Infinity", "-Infinity", "-0"].includes(value as string));
         if (typeof value !== "number" && !isNamed) throw misfit(value, "a number");
+        const isTooLarge =
+          Number.isFinite(Number(value)) && !Number.isFinite(Math.fround(Number(value)));
+        if (kind === "float" && isTooLarge) throw misfit(value, "a number that a float can hold");
         output.float(Number(value), kind === "float" ? 4 : 8);
       };
     case "string":

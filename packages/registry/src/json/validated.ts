@@ -1,6 +1,7 @@
 import { dereference, validate, type Schema, type SchemaDraft } from "@cfworker/json-schema";
 import { printable } from "#core/base/describe.ts";
 import { messageOf } from "#core/base/kafka-error.ts";
+import { isObject } from "#core/base/options.ts";
 import { stringifyExactly } from "#core/records/exact-json.ts";
 import type { MakeRead, WriteFormat } from "../format.ts";
 import { Output } from "../output.ts";
@@ -20,18 +21,34 @@ function draftOf({ $schema = "" }: Schema): SchemaDraft {
   return named ?? (/draft-0[34]/.test($schema) ? "4" : "7");
 }
 
+/** Java takes a backslash before any punctuation, as in `\-`, which the validator's `u` flag refuses. */
+const toUnicodePattern = (pattern: string): string =>
+  pattern.replace(/\\([^])/g, (escape, character: string) =>
+    /[ !"#%&',:;<=>@_`~-]/.test(character) ? `\\x${character.charCodeAt(0).toString(16)}` : escape,
+  );
+
+function parseSchema(text: string): Schema {
+  return JSON.parse(text, (name, part: unknown) => {
+    if (name === "pattern" && typeof part === "string") return toUnicodePattern(part);
+    if (name !== "patternProperties" || !isObject(part)) return part;
+    return Object.fromEntries(
+      Object.entries(part).map(([key, each]) => [toUnicodePattern(key), each]),
+    );
+  }) as Schema;
+}
+
 /** Gives a function that throws unless JSON text fits the schema. */
 function makeCheck({ schema: text, referenced }: SchemaText): (json: string) => void {
   const known: Record<string, Schema | boolean> = Object.create(null);
   let schema: Schema;
   try {
-    schema = JSON.parse(text) as Schema;
+    schema = parseSchema(text);
     dereference(schema, known, new URL(base));
     // oxlint-disable-next-line no-underscore-dangle
     const root = schema.__absolute_uri__ ?? base;
     for (const each of referenced) {
       // It is known both by the name of the reference, and by any id of its own.
-      const named = JSON.parse(each.schema) as Schema;
+      const named = parseSchema(each.schema);
       const { $id, id, ...rest } = named;
       const url = new URL(each.name, root);
       const isNamedOtherwise =

@@ -1,11 +1,12 @@
 import { fromBinary, toJsonString, type DescMessage } from "@bufbuild/protobuf";
 import { getOrCreate } from "#core/base/collections.ts";
+import { printable } from "#core/base/describe.ts";
 import { Input } from "../avro/input.ts";
 import type { MakeRead } from "../format.ts";
 import { allowanceFor } from "./allowance.ts";
 import { link } from "./link.ts";
 
-export const makeRead: MakeRead = (text, { messages = [], isJson }) => {
+export const makeRead: MakeRead = (text, { messages = [], message: only, isJson }) => {
   const { registry, indexed } = link(text);
   const children = new Map<DescMessage | undefined, DescMessage[]>();
   const decodes = new Map<DescMessage, (payload: Uint8Array) => unknown>();
@@ -20,11 +21,16 @@ export const makeRead: MakeRead = (text, { messages = [], isJson }) => {
       message = among[count === 0 ? 0 : input.int()];
       if (!message) break;
     }
-    if (!message) throw new RangeError("It names a message that its Protobuf schema lacks");
+    if (!message)
+      throw new RangeError(
+        "Its Protobuf message indexes are missing, or name a message that its schema lacks",
+      );
     return message;
   }
 
   function decodeOf(registered: DescMessage): (payload: Uint8Array) => unknown {
+    if (typeof only === "object" && only.typeName !== registered.typeName)
+      throw new TypeError(`It is a ${printable(registered.typeName)}, and not a ${only.typeName}`);
     const message = (messages.find(({ typeName }) => typeName === registered.typeName) ??
       registered) as DescMessage;
     const check = allowanceFor(message);

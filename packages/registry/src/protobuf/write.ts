@@ -12,6 +12,7 @@ import { toBase64 } from "#core/base/bytes.ts";
 import { getOrCreate } from "#core/base/collections.ts";
 import { quote } from "#core/base/describe.ts";
 import { invalidOption } from "#core/base/options.ts";
+import { parseExactly } from "#core/records/exact-json.ts";
 import { varlong } from "../avro/defaults.ts";
 import type { OwnSchema, WriteFormat } from "../format.ts";
 import { Misfit } from "../misfit.ts";
@@ -43,6 +44,14 @@ function indexesOf(message: DescMessage, { indexed }: Linked): number[] {
   return path.join() === "0" ? [0] : [path.length, ...path].flatMap(varlong);
 }
 
+/** Protobuf's JSON takes any number in a string, and only so does it keep every digit. */
+const quoteLargeIntegers = (json: string): string =>
+  /\d{16}/.test(json)
+    ? JSON.stringify(parseExactly(json), (_, part: unknown) =>
+        typeof part === "bigint" ? String(part) : part,
+      )
+    : json;
+
 export const makeWrite: WriteFormat["makeWrite"] = (text, { message: given, isJson }) => {
   const linked = link(text);
   const registered = find(linked, typeof given === "object" ? given.typeName : given);
@@ -55,7 +64,7 @@ export const makeWrite: WriteFormat["makeWrite"] = (text, { message: given, isJs
       if (isJson)
         return output.join(
           prefix,
-          toBinary(message, fromJsonString(message, value as string, linked)),
+          toBinary(message, fromJsonString(message, quoteLargeIntegers(value as string), linked)),
         );
       try {
         checkMessage(message, value);

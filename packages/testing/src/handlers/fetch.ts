@@ -1,6 +1,6 @@
 import { join } from "#core/base/bytes.ts";
 import { Fetch, type FetchRequest, type FetchResponse } from "#core/protocol/generated/fetch.ts";
-import { groupBy } from "#core/base/collections.ts";
+import { groupBy } from "#core/base/grouping.ts";
 import { ignore, onAbort } from "#core/base/waiting.ts";
 import type { Init } from "#core/protocol/message.ts";
 import { Refusal } from "../cluster/refusal.ts";

@@ -1,4 +1,5 @@
-import { byTopic, type TopicPartition } from "../../base/topic-partition.ts";
+import { type TopicPartition } from "../../base/topic-partition.ts";
+import { byTopic } from "../../base/grouping.ts";
 import type { FetchRequest } from "../../protocol/generated/fetch.ts";
 import type { Init } from "../../protocol/message.ts";
 

@@ -2,7 +2,8 @@
 
 import { describePartition } from "../../base/describe.ts";
 import type { KafkaError } from "../../base/kafka-error.ts";
-import { byTopic, partitionKey, placeOf } from "../../base/topic-partition.ts";
+import { partitionKey, placeOf } from "../../base/topic-partition.ts";
+import { byTopic } from "../../base/grouping.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import { askOffsets, earliestOffset, latestOffset } from "../../cluster/list-offsets.ts";
 import { omitted, valueOf } from "../../cluster/outcome.ts";

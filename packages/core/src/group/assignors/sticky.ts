@@ -1,5 +1,6 @@
 import { viewOf } from "../../base/bytes.ts";
-import { byTopic, keyOf, type TopicPartition } from "../../base/topic-partition.ts";
+import { keyOf, type TopicPartition } from "../../base/topic-partition.ts";
+import { byTopic } from "../../base/grouping.ts";
 import { Reader } from "../../protocol/reader.ts";
 import { Writer } from "../../protocol/writer.ts";
 import type { Assignments, Assignor, GroupMember, GroupSnapshot } from "./assignor.ts";

@@ -1,7 +1,8 @@
 // The bytes by which members of a classic group, of any client, tell each other their parts.
 
 import { viewOf } from "../../base/bytes.ts";
-import { byTopic, type TopicPartition } from "../../base/topic-partition.ts";
+import { type TopicPartition } from "../../base/topic-partition.ts";
+import { byTopic } from "../../base/grouping.ts";
 import { ConsumerProtocolAssignment } from "../../protocol/generated/consumer-protocol-assignment.ts";
 import { ConsumerProtocolSubscription } from "../../protocol/generated/consumer-protocol-subscription.ts";
 import type { Init, Message } from "../../protocol/message.ts";

@@ -1,4 +1,4 @@
-import { groupBy } from "../../base/collections.ts";
+import { groupBy } from "../../base/grouping.ts";
 import { quote } from "../../base/describe.ts";
 import { withRetriable } from "../../base/kafka-error.ts";
 import type { Broker } from "../../cluster/broker.ts";

@@ -1,12 +1,7 @@
 import { describePartition, quote } from "../../base/describe.ts";
 import { withRetriable } from "../../base/kafka-error.ts";
-import {
-  byTopic,
-  keyOf,
-  partitionKey,
-  placeOf,
-  type TopicPartition,
-} from "../../base/topic-partition.ts";
+import { keyOf, partitionKey, placeOf, type TopicPartition } from "../../base/topic-partition.ts";
+import { byTopic } from "../../base/grouping.ts";
 import { generationErrors } from "../../cluster/commit-offsets.ts";
 import { coordinatorsOf } from "../../cluster/coordinators.ts";
 import { omitted } from "../../cluster/outcome.ts";

@@ -1,4 +1,4 @@
-import { groupBy } from "../../base/collections.ts";
+import { groupBy } from "../../base/grouping.ts";
 import { KafkaError } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";
 import type { TargetPartition } from "../membership/heartbeat-parts.ts";

@@ -1,5 +1,5 @@
 import { Alarm } from "../../base/clock.ts";
-import { groupBy } from "../../base/collections.ts";
+import { groupBy } from "../../base/grouping.ts";
 import { toKafkaError, type KafkaError } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";
 import { ignore } from "../../base/waiting.ts";

@@ -1,7 +1,6 @@
 import type { KafkaError } from "../../base/kafka-error.ts";
 import { throwIfAborted } from "../../base/waiting.ts";
 import type { Settings } from "../../connection/settings.ts";
-import { isInvalid } from "../../fetch/deserialize.ts";
 import type { AnyShareRecord } from "./acquired-records.ts";
 import type { LoopUnit } from "./pace.ts";
 import type { ShareFetcher } from "./share-fetcher.ts";
@@ -102,7 +101,7 @@ export class ShareLoops {
   #setAside({ invalid, lockMs }: Taken, now: number): void {
     const { acknowledger, pace } = this.#fetcher;
     for (const [record, error] of invalid) {
-      if (this.#settings.invalidRecords === "skip" && isInvalid(error)) {
+      if (this.#settings.invalidRecords === "skip") {
         acknowledger.acknowledge(record, "reject");
         this.#client.events.warn(error);
         continue;

@@ -1,5 +1,5 @@
 import type { Clock } from "../../base/clock.ts";
-import { groupBy } from "../../base/collections.ts";
+import { groupBy } from "../../base/grouping.ts";
 import { describePartition } from "../../base/describe.ts";
 import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
 import { placeOf } from "../../base/topic-partition.ts";

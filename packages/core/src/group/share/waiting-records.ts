@@ -19,6 +19,8 @@ interface Run extends Source {
   /** How many of the first records have been through the deserializers. */
   deserialized: number | "under way";
   readonly errors: Map<AnyShareRecord, KafkaError>;
+  /** Why the record after those could not be deserialized, through no fault of its own. It stays, and is tried again. */
+  outage?: KafkaError | undefined;
   /** From here on too little of the lock is left to hand a record over. */
   staleAt: number;
   expiresAt: number;
@@ -105,7 +107,12 @@ export class WaitingRecords {
     const isFresh = (each: Run): boolean => each.session.isAlive && clock.now() < each.staleAt;
     const run = this.#runs.find(isFresh);
     if (!run) return undefined;
-    if (run.deserialized === 0) this.#deserialize(run, limit);
+    if (run.deserialized === 0 && !run.outage) this.#deserialize(run, limit);
+    const { outage } = run;
+    if (outage && run.deserialized === 0) {
+      run.outage = undefined;
+      throw outage;
+    }
     if (run.deserialized === "under way" || !isFresh(run)) return undefined;
 
     const records = run.records.splice(0, Math.min(limit, run.deserialized));
@@ -152,18 +159,23 @@ export class WaitingRecords {
   /** Only as records are asked for, so that a slow deserializer counts towards the loop's pace. */
   #deserialize(run: Run, limit: number): void {
     const records = run.records.slice(0, limit);
+    const keys = records.map(({ key }) => key);
     const finish = (errors: Map<number, KafkaError>): void => {
       for (const [index, record] of records.entries()) {
         // The `copy` option replaces the object.
         const { deliveryCount } = run.records[index]!;
         run.records[index] = Object.assign(record, { deliveryCount });
       }
-      for (const [index, error] of errors) {
-        // Nothing after an outage has been deserialized.
-        for (const record of records.slice(index, isInvalid(error) ? index + 1 : undefined))
-          run.errors.set(record, error);
-      }
       run.deserialized = records.length;
+      for (const [index, error] of errors) {
+        if (isInvalid(error)) run.errors.set(records[index]!, error);
+        else {
+          // Its key may have been deserialized already.
+          Object.assign(records[index]!, { key: keys[index] });
+          run.deserialized = index;
+          run.outage = error;
+        }
+      }
     };
     const outcome = deserializeAll(records, this.#decoding, this.#stopped);
     if (!isThenable(outcome)) return finish(outcome);

@@ -1,6 +1,7 @@
 import { quote } from "../../base/describe.ts";
 import { inheritFrom, KafkaError } from "../../base/kafka-error.ts";
-import { byTopic, keyOf, partitionKey } from "../../base/topic-partition.ts";
+import { keyOf, partitionKey } from "../../base/topic-partition.ts";
+import { byTopic } from "../../base/grouping.ts";
 import type { Broker } from "../../cluster/broker.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
 import { coordinatorsOf } from "../../cluster/coordinators.ts";
