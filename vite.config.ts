@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import type { BuildEnvironmentOptions } from "vite";
 import { defineConfig } from "vitest/config";
 import { embedConsolePage } from "./apps/demo/build/build-page.ts";
@@ -14,10 +15,22 @@ const { dependencies, peerDependencies } = JSON.parse(
 };
 
 const isExternal = (id: string): boolean =>
-  id.startsWith("node:") ||
+  /^(node|cloudflare):/.test(id) ||
   Object.keys({ ...dependencies, ...peerDependencies }).some(
     (name) => id === name || id.startsWith(`${name}/`),
   );
+
+/** These come only as ES modules, so the CommonJS build holds copies. */
+const onlyModules = /^@(noble|hpcc-js)\//;
+
+const jsdomGlobals = Object.fromEntries(
+  ["TextEncoder", "TextDecoder", "MessageChannel", "structuredClone"].map(
+    (name): [string, [string, string]] => [
+      name,
+      [fileURLToPath(new URL("tools/build/jsdom-globals.ts", import.meta.url)), name],
+    ],
+  ),
+);
 
 /**
  * One build for every entry point, so that they share one copy of core and one `KafkaError`. The
@@ -35,6 +48,7 @@ const packageBuild = (mode: string): BuildEnvironmentOptions => ({
       protocol: "packages/core/src/protocol-entry.ts",
       node: "packages/node/src/index.ts",
       browser: "packages/browser/src/index.ts",
+      workerd: "packages/workerd/src/index.ts",
       bridge: "packages/bridge/src/index.ts",
       vite: "packages/bridge/src/vite/index.ts",
       react: "packages/react/src/index.ts",
@@ -45,7 +59,8 @@ const packageBuild = (mode: string): BuildEnvironmentOptions => ({
     },
   },
   rolldownOptions: {
-    external: (id: string) => isExternal(id) && !(mode === "commonjs" && id.startsWith("@noble/")),
+    external: (id: string) => isExternal(id) && !(mode === "commonjs" && onlyModules.test(id)),
+    transform: mode === "commonjs" ? { inject: jsdomGlobals } : {},
     // Embedding the console is a build of its own, which would be reported as a slow plugin.
     checks: { bundlerTimings: false },
     output: {
@@ -53,6 +68,8 @@ const packageBuild = (mode: string): BuildEnvironmentOptions => ({
       // For React Server Components. The bundler drops the source's own directive.
       banner: ({ isEntry, name }) => (isEntry && name === "react" ? '"use client";' : ""),
       chunkFileNames: "chunks/[name].js",
+      // Jest refuses `import()` without a flag.
+      dynamicImportInCjs: false,
       codeSplitting: { groups: [tailingPage] },
     },
   },

@@ -119,7 +119,7 @@ describe("--config", () => {
   });
 
   it.for([
-    [inJava.replace("SCRAM-SHA-512", "GSSAPI"), '"GSSAPI" is not supported'],
+    [inJava.replace("SCRAM-SHA-512", "NTLM"), '"NTLM" is not supported'],
     [inJava.replace("SASL_SSL", "TLS"), "security.protocol must be one of"],
     [
       inJava.replace("';", ";"),

@@ -1,10 +1,10 @@
 // What the package must do in every runtime. It runs there as it is, or bundled.
 
-const codecs = ["none", "gzip", "snappy", "lz4", "zstd"];
+const allCodecs = ["none", "gzip", "snappy", "lz4", "zstd"];
 const valuesFor = (codec) =>
   Array.from({ length: 300 }, (_, index) => `${codec} ${index} żółć ${"x".repeat(index)}`);
 
-export async function runContract(kafka, { connection, name }) {
+export async function runContract(kafka, { connection, name, codecs = allCodecs }) {
   const client = kafka.createClient({ ...connection, timeouts: { unknownTopicMs: 1000 } });
   await kafka.createAdmin(client).createTopics([{ name, partitions: 2 }]);
   for (const compression of codecs) {

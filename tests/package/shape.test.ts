@@ -4,6 +4,7 @@ import { gzipSync } from "node:zlib";
 import { build } from "vite";
 import { describe, expect, it } from "vitest";
 import { apiReports, reportFolder } from "../../tools/build/api-reports.ts";
+import { ensureFramework } from "../../tools/setup/frameworks.ts";
 import { ensureElectronTypes } from "../../tools/setup/runtimes.ts";
 import { filesInManual, writeFiles } from "../support/files.ts";
 import { checkout, run } from "../support/child.ts";
@@ -78,6 +79,7 @@ describe("the examples and the manual's code", { timeout: 240_000 }, () => {
       join(await ensureElectronTypes(), "node_modules/electron"),
       project.file("node_modules/electron"),
     );
+    await symlink(join(await ensureFramework("schemas"), "zod"), project.file("node_modules/zod"));
 
     // Components are for a bundler, which resolves their imports of one another.
     const components = project.file("components");

@@ -5,7 +5,7 @@ import { connect as connectTcp } from "node:net";
 import { join } from "node:path";
 import { inspect } from "node:util";
 import { topicExists } from "isokafka";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { emptyFolder } from "../support/child.ts";
 import {
   brokers,
@@ -14,6 +14,7 @@ import {
   failureOf,
   readValues,
   secured,
+  uniqueName,
   write,
 } from "../support/kafka.ts";
 import { bridgeTo, deadAddress } from "../support/listeners.ts";
@@ -84,6 +85,29 @@ describe.each(Object.keys(proxies))("a %s proxy", (scheme) => {
     }
     await expect.poll(log).toContain(named);
     await expect.poll(log).toContain(secured.addresses.SASL_SSL);
+  });
+
+  it("is taken from the environment when asked, except for the hosts in NO_PROXY", async () => {
+    const [{ address, log }, dead] = [await proxies[scheme](), await deadAddress()];
+    onTestFinished(() => vi.unstubAllEnvs());
+    const finds = (options) => topicExists(connect(options), uniqueName());
+    vi.stubEnv("https_proxy", `${scheme}://${dead}`);
+    vi.stubEnv("no_proxy", "127.0.0.0/8");
+    expect(await finds({ brokers, proxy: "env" })).toBe(false);
+    vi.stubEnv("no_proxy", "example.com");
+    expect(await finds({ brokers })).toBe(false);
+    const error = await failureOf(
+      finds({ brokers, proxy: "env", timeouts: { firstContactMs: 0 } }),
+    );
+    expect(error.message).toContain(`the proxy at ${dead} (given in https_proxy`);
+
+    const bridge = await bridgeTo();
+    vi.stubEnv("http_proxy", `${scheme}://user:${password}@${address}`);
+    expect(await finds({ bridge: bridge.url, proxy: "env" })).toBe(false);
+    vi.stubEnv("https_proxy", process.env.http_proxy);
+    expect(await finds({ brokers, proxy: "env" })).toBe(false);
+    await expect.poll(log).toContain(`127.0.0.1:${bridge.port}`);
+    await expect.poll(log).toContain(brokers[0]);
   });
 
   it("refuses a wrong password, which the error does not show", async () => {

@@ -51,12 +51,14 @@ const testing = {
   },
 };
 
+const ecosystemFiles = "tests/ecosystem/*.test.ts";
+
 const kafka = {
   resolve: { alias },
   test: {
     name: "kafka",
     include: ["tests/**/*.test.ts"],
-    exclude: [...unavailable, ...testing.test.include],
+    exclude: [...unavailable, ...testing.test.include, ecosystemFiles],
     globalSetup: "tests/support/shared-broker.ts",
     // Loading the source afresh for each file would add a fifth to the run. So a helper module is
     // evaluated once for many files, and must register no hook as it loads.
@@ -71,9 +73,16 @@ const inMemory = {
   ...kafka,
   test: { ...kafka.test, name: "in-memory", include: sharedFiles },
 };
+const ecosystem = {
+  ...kafka,
+  test: { ...kafka.test, name: "ecosystem", include: [ecosystemFiles], exclude: [] },
+};
 const isInMemory = process.env.ISOKAFKA_TEST_RELEASE === "in-memory";
 
 export const testNamePattern = isInMemory ? sharedTestNames : undefined;
-export const testProjects = isInMemory
-  ? [inMemory]
-  : [unit, testing, ...(missing.includes("kafka") ? [] : [kafka])];
+export const testProjects = chooseProjects();
+
+function chooseProjects() {
+  if (process.env.ISOKAFKA_TEST_ECOSYSTEM === "1") return [ecosystem];
+  return isInMemory ? [inMemory] : [unit, testing, ...(missing.includes("kafka") ? [] : [kafka])];
+}

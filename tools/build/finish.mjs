@@ -15,7 +15,7 @@ for (const name of readdirSync(types, { recursive: true, encoding: "utf8" })) {
     `"${relative(dirname(file), join(types, workspace, "src")).replaceAll(sep, "/")}/`;
   writeFileSync(
     file,
-    readFileSync(file, "utf8").replaceAll(/"#(core|node|bridge|registry)\//g, toSource),
+    readFileSync(file, "utf8").replaceAll(/"#(core|node|browser|bridge|registry)\//g, toSource),
   );
 }
 
@@ -23,8 +23,9 @@ for (const name of readdirSync(types, { recursive: true, encoding: "utf8" })) {
 cpSync(types, join(dist, "cjs", "types"), { recursive: true });
 writeFileSync(join(dist, "cjs", "package.json"), '{ "type": "commonjs", "sideEffects": false }\n');
 
-// The CommonJS build holds a copy of this library, which comes only as ES modules.
-copyFileSync(
-  join(checkout, "node_modules/@noble/hashes/LICENSE"),
-  join(dist, "cjs", "LICENSE-noble-hashes"),
-);
+// The CommonJS build holds copies of these libraries, which come only as ES modules.
+for (const name of ["noble/hashes", "hpcc-js/wasm-zstd"])
+  copyFileSync(
+    join(checkout, `node_modules/@${name}/LICENSE`),
+    join(dist, "cjs", `LICENSE-${name.replace("/", "-")}`),
+  );

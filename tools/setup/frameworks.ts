@@ -29,16 +29,24 @@ const frameworks = {
   ],
 };
 
-type FrameworkName = keyof typeof frameworks;
+/** For `npm run test:ecosystem` alone. */
+const ecosystem = {
+  jest: ["jest@30.5.2", "jest-environment-jsdom@30.5.2"],
+  kerberos: ["kerberos@7.1.0", "node-gyp@13.2.0"],
+  workerd: ["workerd@1.20261211.1"],
+};
+
+type FrameworkName = keyof typeof frameworks | keyof typeof ecosystem;
 
 export const frameworkNames = Object.keys(frameworks) as FrameworkName[];
+export const ecosystemNames = Object.keys(ecosystem) as FrameworkName[];
 
 /** The `node_modules` that holds a framework's packages, fetched from npm on first use. */
 export async function ensureFramework(
   name: FrameworkName,
   signal = new AbortController().signal,
 ): Promise<string> {
-  const packages = frameworks[name];
+  const packages = { ...frameworks, ...ecosystem }[name];
   const flags = ["--ignore-scripts", "--no-audit", "--no-fund", "--prefix"];
   const install = (prefix: string): Promise<void> =>
     runNpmStep(

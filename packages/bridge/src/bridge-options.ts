@@ -14,7 +14,7 @@ import {
 } from "#core/base/options.ts";
 import { parseAddresses } from "#core/connection/address.ts";
 import type { Logger } from "#core/connection/events.ts";
-import { saslRule, type SaslOptions } from "#core/sasl/sasl-options.ts";
+import { aNodeSasl, type NodeSaslOptions } from "#node/sasl/node-sasl.ts";
 import { aTls, type TlsOptions } from "#node/sockets/tls-options.ts";
 import { registryRules, type RegistryOptions } from "#registry/options.ts";
 import { aPolicy, type BridgePolicy } from "./policy/policy-options.ts";
@@ -59,7 +59,7 @@ export interface BridgeOptions {
   /** TLS to the brokers, as for `createClient`. Default: on if `brokers` has an `SSL://` or `SASL_SSL://` prefix. */
   tls?: boolean | TlsOptions;
   /** The bridge logs in to the brokers for every caller, and refuses a caller's own SASL. Default: none. */
-  sasl?: SaslOptions;
+  sasl?: NodeSaslOptions;
   /** Origins of pages that may connect, besides loopback ones, such as `"https://app.example.com"`. Default none. */
   origins?: readonly string[];
   /** Names by which callers reach the bridge, besides loopback ones and those of `origins`. Default none. */
@@ -180,7 +180,7 @@ export const bridgeRules: Rules<BridgeOptions> = {
     if (!Array.isArray(value) || value.length > 0) someAddresses(value, path);
   },
   tls: aTls,
-  sasl: saslRule,
+  sasl: aNodeSasl,
   origins: aListOf(anOrigin, true),
   hosts: aListOf(
     rule("a host name", (value) => typeof value === "string" && /^[\w.:[\]-]+$/.test(value)),

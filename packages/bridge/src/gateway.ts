@@ -3,6 +3,7 @@ import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
 import { bridgeSubprotocol, channelsSubprotocol } from "#core/connection/bridge-protocol.ts";
 import { closeGraceMs } from "#node/sockets/dial.ts";
+import { toCoreSasl } from "#node/sasl/node-sasl.ts";
 import { limitsOf, type BridgeOptions, type Grant, type Limits } from "./bridge-options.ts";
 import { TrustedProxies } from "./callers/caller-address.ts";
 import type { CallerLink, FrameLink } from "./callers/caller-link.ts";
@@ -70,7 +71,7 @@ export class Gateway {
         void this.#newTunnel(link, address).open(() => Promise.resolve(grant), target),
       rates: new Rates(this.limits, (limit) => this.#services.metrics.throttled.add(limit)),
       targets: new Targets(options),
-      sasl: options.sasl,
+      sasl: toCoreSasl(options.sasl),
       access: options.policy && new Access(options.policy),
       names: new TopicNames(),
     };

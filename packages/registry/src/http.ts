@@ -36,17 +36,19 @@ function toServer(text: string): Server {
 }
 
 async function readText(response: Response): Promise<string> {
-  const reader = response.body?.getReader();
+  // A polyfill of `fetch` may have no streams.
+  if (!response.body?.getReader) return response.text();
+  const reader = response.body.getReader();
   const decoder = new TextDecoder();
   let text = "";
-  for (let bytes = 0, part; (part = await reader?.read())?.value;) {
+  for (let bytes = 0, part; (part = await reader.read()).value;) {
     text += decoder.decode(part.value, { stream: true });
     if ((bytes += part.value.length) <= maxReplyBytes) continue;
-    void reader!.cancel();
+    void reader.cancel();
     const message = `The registry's answer is over ${maxReplyBytes} bytes.`;
     throw new RegistryError(message, { status: response.status });
   }
-  return text;
+  return text + decoder.decode();
 }
 
 function parse(text: string): unknown {

@@ -7,6 +7,7 @@ import type { SaslOptions } from "#core/sasl/sasl-options.ts";
 import type { ClientOptions } from "#node/node-client.ts";
 import type { TlsOptions } from "#node/sockets/tls-options.ts";
 import { saslMechanisms, type ConnectionFlags } from "./flags.ts";
+import { useKerberos } from "./kerberos-properties.ts";
 import type { Properties } from "./properties.ts";
 import { readLogin, type Login } from "./sasl-properties.ts";
 import { readPemFile } from "./small-files.ts";
@@ -98,7 +99,7 @@ function tlsFromFlags(flags: ConnectionFlags): TlsOptions | undefined {
   return isWanted ? options : undefined;
 }
 
-function toSasl(login: Login, typed: ConnectionFlags): SaslOptions | undefined {
+function toSasl(login: Login, typed: ConnectionFlags): ClientOptions["sasl"] {
   const { sasl, username, password, delegationToken } = login;
   if (sasl === undefined) {
     if ((typed.username ?? typed.password ?? typed.oauthToken) === undefined) return undefined;
@@ -110,6 +111,7 @@ function toSasl(login: Login, typed: ConnectionFlags): SaslOptions | undefined {
       `The SASL mechanism ${quote(sasl)} is not supported. These are: ${saslMechanisms.join(", ")}.`,
     );
   }
+  if (mechanism === "gssapi") return useKerberos(login.kerberos);
   if (mechanism === "aws-msk-iam") return toAwsLogin(login);
   if (mechanism === "oauthbearer") {
     const token = typed.oauthToken ?? login.fetchToken ?? login.oauthToken;

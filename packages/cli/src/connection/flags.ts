@@ -7,6 +7,7 @@ export const saslMechanisms = [
   "scram-sha-512",
   "oauthbearer",
   "aws-msk-iam",
+  "gssapi",
 ] as const;
 
 /** How to reach a cluster, as flags and the environment give it. */
@@ -60,7 +61,10 @@ export function withConnectionFlags(command: Command): Command {
     fromEnvironment("--password <secret>", "for plain and scram"),
     fromEnvironment("--oauth-token <secret>", "for oauthbearer"),
     new Option("--aws-region <region>", "for aws-msk-iam").env("AWS_REGION"),
-    fromEnvironment("--proxy <url>", "an http://, https:// or socks5:// proxy"),
+    fromEnvironment(
+      "--proxy <url>",
+      'an http://, https:// or socks5:// proxy, or "env" for HTTPS_PROXY',
+    ),
     new Option("--client-id <id>", "default: isokafka"),
     new Option("--broker-version <release>", "needed for Kafka before 0.10"),
     new Option("--timeout-ms <ms>", "give up on an operation or a write after this").argParser(

@@ -1,5 +1,6 @@
 import type { ConnectionFlags } from "./flags.ts";
 import { parseJaas } from "./jaas.ts";
+import { readKerberos, type KerberosLogin } from "./kerberos-properties.ts";
 import { clientCredentialsGrant } from "./oauth-grant.ts";
 import type { Properties } from "./properties.ts";
 
@@ -9,6 +10,7 @@ export interface Login extends Pick<
   "sasl" | "username" | "password" | "oauthToken" | "awsRegion"
 > {
   delegationToken?: boolean;
+  kerberos?: KerberosLogin;
   extensions?: Record<string, string>;
   fetchToken?: (context: { signal: AbortSignal }) => Promise<string>;
 }
@@ -41,6 +43,7 @@ export function readLogin(file: Properties): Login {
     delegationToken: take("tokenauth")?.toLowerCase() === "true" || undefined,
     extensions: Object.fromEntries(extensions) as Record<string, string>,
     fetchToken: readGrant(file, take),
+    kerberos: readKerberos(file, take),
   };
 
   for (const name of ["sasl.login.callback.handler.class", "sasl.client.callback.handler.class"]) {

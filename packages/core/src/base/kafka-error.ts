@@ -72,7 +72,8 @@ export class KafkaError extends Error {
   constructor(code: ErrorCode, message: string, options: KafkaErrorOptions = {}) {
     super(message, options.cause === undefined ? undefined : { cause: options.cause });
     this.code = code;
-    this.retriable = options.retriable ?? false;
+    // A missing global or a misspelt name will not pass, and retries would hide it.
+    this.retriable = !!options.retriable && !(options.cause instanceof ReferenceError);
     this.source = options.errorCode === undefined ? "client" : "broker";
     for (const field of ["errorCode", "broker", "topic", "partition", "offset"] as const) {
       if (options[field] !== undefined) Object.assign(this, { [field]: options[field] });

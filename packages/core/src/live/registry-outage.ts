@@ -8,7 +8,8 @@ export async function waitOutRegistry(
   thrown: unknown,
   signal: AbortSignal,
 ): Promise<void> {
-  if (!(thrown instanceof KafkaError && thrown.code === "REGISTRY_UNAVAILABLE")) throw thrown;
+  if (!(thrown instanceof KafkaError && thrown.code === "REGISTRY_UNAVAILABLE" && thrown.retriable))
+    throw thrown;
   settings.events.warn(thrown);
   await sleep(settings.clock, settings.retry.maxBackoffMs, signal);
 }

@@ -25,17 +25,16 @@ export function bridgeDialer(bridge: BridgeOption, route: Route): BridgeDialer {
     }
     const target = { host: hostOf(url), port: Number(url.port || (isSecure ? 443 : 80)) };
     const tls = isSecure ? (route.tls ?? {}) : undefined;
-    const socket = await dial(target, { proxy: route.proxy, tls }, signal).catch(
-      (cause: unknown) => {
-        throw cause instanceof KafkaError
-          ? cause
-          : new KafkaError(
-              "CONNECTION_FAILED",
-              `The bridge itself cannot be reached: ${messageOf(cause)}`.replace(/\.?$/, "."),
-              { cause, retriable: true },
-            );
-      },
-    );
+    const proxy = isSecure ? route.proxy : route.plainHttpProxy;
+    const socket = await dial(target, { proxy, tls }, signal).catch((cause: unknown) => {
+      throw cause instanceof KafkaError
+        ? cause
+        : new KafkaError(
+            "CONNECTION_FAILED",
+            `The bridge itself cannot be reached: ${messageOf(cause)}`.replace(/\.?$/, "."),
+            { cause, retriable: true },
+          );
+    });
     socket.unref();
 
     const webSocket = new WebSocket(url, subprotocols, {

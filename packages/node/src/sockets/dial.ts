@@ -12,8 +12,8 @@ export async function dial(
 ): Promise<Socket> {
   // TLS and proxies load on first use, so that a plain client starts sooner.
   const secure = tls && (await import("./tls.ts"));
-  const socket = proxy
-    ? await (await import("./proxy.ts")).connectThroughProxy(proxy, target, signal)
+  const socket = proxy?.isUsedFor(target)
+    ? await (await import("./proxy.ts")).connectThroughProxy(proxy.proxy, target, signal)
     : await connectTcp(target, signal, tls ? undefined : onread);
   return secure ? secure.startTls(socket, target.servername ?? target.host, tls, signal) : socket;
 }

@@ -7,6 +7,13 @@ export interface Proxy extends BrokerAddress {
   password: string;
 }
 
+/** A proxy, with the option or variable that names it. */
+export interface ProxyChoice {
+  proxy: Proxy;
+  source: string;
+  isUsedFor(target: BrokerAddress): boolean;
+}
+
 const kinds: Record<string, [Proxy["kind"], defaultPort: number]> = {
   "http:": ["http", 80],
   "https:": ["https", 443],

@@ -1,10 +1,15 @@
-import { parseProxy, type Proxy } from "./proxy-options.ts";
+import process from "node:process";
+import { hasTlsPrefix } from "#core/connection/tls-prefix.ts";
+import { proxyFromEnvironment } from "./proxy-environment.ts";
+import { parseProxy, type ProxyChoice } from "./proxy-options.ts";
 import type { TlsOptions } from "./tls-options.ts";
 
 /** What lies between the client and the address it dials. */
 export interface Route {
   tls?: TlsOptions;
-  proxy?: Proxy;
+  proxy?: ProxyChoice;
+  /** In place of `proxy`, for a `ws://` bridge. */
+  plainHttpProxy?: ProxyChoice;
 }
 
 interface RouteOptions {
@@ -14,11 +19,17 @@ interface RouteOptions {
   proxy?: string;
 }
 
+function chooseProxy(proxy: string | undefined, isPlainHttp: boolean): ProxyChoice | undefined {
+  if (proxy === undefined) return undefined;
+  if (proxy === "env") return proxyFromEnvironment(process.env, isPlainHttp);
+  return { proxy: parseProxy(proxy, "proxy"), source: "`proxy`", isUsedFor: () => true };
+}
+
 export function routeOf({ brokers = [], bridge, tls, proxy }: RouteOptions): Route {
-  const hasTlsPrefix = /(^|[\s,_])SSL:\/\//i.test([brokers].flat().join());
-  const wantsTls = tls ?? (bridge === undefined && hasTlsPrefix);
+  const wantsTls = tls ?? (bridge === undefined && hasTlsPrefix(brokers));
   return {
     tls: wantsTls === true ? {} : wantsTls || undefined,
-    proxy: proxy === undefined ? undefined : parseProxy(proxy, "proxy"),
+    proxy: chooseProxy(proxy, false),
+    plainHttpProxy: bridge === undefined ? undefined : chooseProxy(proxy, true),
   };
 }

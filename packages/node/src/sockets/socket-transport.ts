@@ -9,7 +9,8 @@ import type { Route } from "./route.ts";
  */
 let readBuffer: Uint8Array | undefined;
 const readBufferBytes = 256 * 1024;
-const hasOnRead = !("Deno" in globalThis) && !("Bun" in globalThis);
+/** workerd, which has `WebSocketPair`, gives the buffer away to one read at a time. */
+const hasOnRead = !["Deno", "Bun", "WebSocketPair"].some((name) => name in globalThis);
 
 /**
  * Cut from a large block so that one gets freed. That makes glibc keep up to twice as much freed
@@ -49,7 +50,10 @@ export function socketTransport(route: Route): Transport {
       close: () => closeGently(socket),
     };
   };
-  if (route.proxy)
-    transport.via = `the proxy at ${formatAddress(route.proxy)} (given in \`proxy\`)`;
+  if (route.proxy) {
+    const { proxy, source } = route.proxy;
+    const unless = source === "`proxy`" ? "" : ", unless NO_PROXY has the broker";
+    transport.via = `the proxy at ${formatAddress(proxy)} (given in ${source}${unless})`;
+  }
   return transport;
 }

@@ -6,7 +6,7 @@ import { compatibilities, type Compatibility } from "#registry/schemas.ts";
 import { answer } from "./routes.ts";
 import { Subjects } from "./subjects.ts";
 
-declare const Response: new (body: string, init: object) => unknown;
+declare const Response: (new (body: string, init: object) => unknown) | undefined;
 
 export interface TestRegistryOptions {
   /** The level of subjects that have none of their own. Default `"BACKWARD"`, as in Confluent's registry. */
@@ -60,6 +60,8 @@ export function buildRegistry(options: TestRegistryOptions, listen: Listen): Tes
       url: base,
       async fetch(url, { method = "GET", body = "" }: { method?: string; body?: string } = {}) {
         const [status, json] = await serve(method, url.slice(base.length), body);
+        // Jest's jsdom has none.
+        if (typeof Response === "undefined") return { status, text: async () => json };
         return new Response(json, { status, headers: { "Content-Type": mediaType } });
       },
     },
