@@ -106,7 +106,13 @@ describe("/events", () => {
     await createProducer(connect()).sendMany(["x", "y"].map((value) => ({ topic, value })));
 
     const resumed = await open("", { "Last-Event-ID": stored.lastId });
-    await expect.poll(resumed.seen).toEqual(["[gap]", "x", "y", "[caught-up]"]);
+    await expect
+      .poll(() => resumed.seen().filter((each) => each !== "[caught-up]"))
+      .toEqual(["[gap]", "x", "y"]);
+    // That bridge may not have heard of the deletion yet, and then counts the new topic as live.
+    const informed = await bridgeTo({ events: true });
+    const second = await open("", { "Last-Event-ID": stored.lastId }, informed);
+    await expect.poll(second.seen).toEqual(["[gap]", "x", "y", "[caught-up]"]);
     expect(resumed.events.find(({ type }) => type === "gap").data).toEqual({
       topic,
       partition: 0,

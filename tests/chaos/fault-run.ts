@@ -233,8 +233,9 @@ export async function faultRun(
       history.copy = await readWithJava(cluster, copyTopic);
     }
     history.log = await readWithJava(cluster, topic);
-    const keyed = history.log.filter(({ value }) => keyedByTcp.values.test(value)).length;
-    await waitFor(() => history.filtered.length >= keyed && table.size >= keyed);
+    const keyed = history.log.filter(({ value }) => keyedByTcp.values.test(value));
+    const rows = new Set(keyed.map(({ value }) => value)).size;
+    await waitFor(() => history.filtered.length >= keyed.length && table.size >= rows);
     history.table = [...table.values()];
   } finally {
     await companions?.stop();

@@ -2,6 +2,7 @@
 
 import { join } from "node:path";
 import { checkout } from "./checkout.mjs";
+import { ensureChromium } from "./chromium.ts";
 import { installDebianPackages } from "./debian.ts";
 import { findProgram } from "./find-program.ts";
 import { ecosystemNames, ensureFramework } from "./frameworks.ts";
@@ -26,6 +27,8 @@ await runInterruptibly(async (signal) => {
     const problem = await installDebianPackages(kerberosPackages, signal);
     if (problem) throw new Error(`The tests need MIT Kerberos. ${problem}`);
   }
+  const lack = await ensureChromium(signal);
+  if (lack) throw new Error(lack);
   await ensureNpmCache(signal);
   await ensureRuntime("node20", signal);
   for (const name of ecosystemNames) await ensureFramework(name, signal);

@@ -7,7 +7,13 @@ import { checkout, run } from "../support/child.ts";
 import { filesInManual, writeFiles } from "../support/files.ts";
 import { bridgeTo } from "../support/listeners.ts";
 import { useBrowser } from "../support/page.ts";
-import { keyedTopic, linkPackages, markup, packagesIn, pointedAt } from "./site-support.ts";
+import {
+  keyedTopic,
+  linkPackages,
+  markup,
+  packagesIn,
+  pointedAt,
+} from "../browser/site-support.ts";
 
 const project = useInstalledPackage();
 const visit = useBrowser();
