@@ -71,8 +71,13 @@ export abstract class Member {
         }
       }
     } finally {
-      cluster.pool.closeLane(this);
+      if (!this.leavesOnOwnLane) cluster.pool.closeLane(this);
     }
+  }
+
+  /** Whether `leave` needs the connection of the heartbeats, which it then closes. */
+  protected get leavesOnOwnLane(): boolean {
+    return false;
   }
 
   /** After a silence longer than the session, as when a laptop has slept, others own the partitions. */

@@ -60,14 +60,24 @@ export class ReconcilingMember extends Member {
     this.#isTargetMet = false;
   }
 
-  leave(broker: Broker, signal: AbortSignal): Promise<{ errorCode: number }> {
+  /** A goodbye need not wait behind a heartbeat, but must not overtake a join. */
+  protected override get leavesOnOwnLane(): boolean {
+    return this.isClosing && this.generation < 0;
+  }
+
+  async leave(broker: Broker, signal: AbortSignal): Promise<{ errorCode: number }> {
     const { groupId, memberId, groupInstanceId: instanceId } = this.identity;
-    // With -2 a static member keeps its place until its session runs out.
-    return broker.send(
-      ConsumerGroupHeartbeat,
-      { groupId, memberId, instanceId, memberEpoch: instanceId ? -2 : -1 },
-      { signal, needs },
-    );
+    const lane = this.leavesOnOwnLane ? this : undefined;
+    try {
+      // With -2 a static member keeps its place until its session runs out.
+      return await broker.send(
+        ConsumerGroupHeartbeat,
+        { groupId, memberId, instanceId, memberEpoch: instanceId ? -2 : -1 },
+        { lane, signal, needs },
+      );
+    } finally {
+      if (lane) this.context.cluster.pool.closeLane(lane);
+    }
   }
 
   /**

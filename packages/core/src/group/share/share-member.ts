@@ -38,6 +38,8 @@ export class ShareMember {
   /** By id, the topics that have been assigned and are not known to be deleted. */
   readonly #topics = new Map<string, TargetPartition>();
   #isStarted = false;
+  /** The coordinator may then count it as a member, answered or not. */
+  #hasAskedToJoin = false;
   #failure: KafkaError | undefined;
 
   constructor(cluster: Cluster, settings: ShareSettings, changed: () => void) {
@@ -86,13 +88,14 @@ export class ShareMember {
 
   async leave(signal: AbortSignal | undefined): Promise<void> {
     this.watch.close();
+    if (this.#hasAskedToJoin) {
+      await this.#cluster
+        .operate("leave the group", { signal, limitMs: leaveLimitMs }, (attempt) =>
+          this.#heartbeat(-1, attempt.signal),
+        )
+        .catch(ignore);
+    }
     this.#cluster.pool.closeLane(this);
-    if (this.#epoch === 0) return;
-    await this.#cluster
-      .operate("leave the group", { signal, limitMs: leaveLimitMs }, (attempt) =>
-        this.#heartbeat(-1, attempt.signal),
-      )
-      .catch(ignore);
   }
 
   async #run(signal: AbortSignal): Promise<never> {
@@ -157,10 +160,12 @@ export class ShareMember {
         subscribedTopicNames: this.watch.topics,
       };
       const options = {
-        lane: memberEpoch < 0 ? undefined : this,
+        // A goodbye need not wait behind a heartbeat, but must not overtake a join.
+        lane: memberEpoch < 0 && this.#epoch > 0 ? undefined : this,
         signal,
         needs: { version: 1, feature: "A share group" },
       };
+      this.#hasAskedToJoin = true;
       const reply = await broker.send(ShareGroupHeartbeat, body, options);
       if (reply.errorCode === 0) return reply;
       const error = brokerError(
