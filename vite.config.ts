@@ -52,6 +52,7 @@ const packageBuild = (mode: string): BuildEnvironmentOptions => ({
       bridge: "packages/bridge/src/index.ts",
       vite: "packages/bridge/src/vite/index.ts",
       react: "packages/react/src/index.ts",
+      otel: "packages/otel/src/index.ts",
       registry: "packages/registry/src/index.ts",
       testing: "packages/testing/src/index.ts",
       "testing-browser": "packages/testing/src/browser.ts",

@@ -14,6 +14,7 @@ import { ensureFramework } from "../../tools/setup/frameworks.ts";
 import { runInterruptibly } from "../../tools/setup/interruption.mjs";
 import { show } from "../bridge/row.ts";
 import { isokafka, packageUrl } from "../built-package.ts";
+import { median } from "../median.ts";
 import { setUp } from "../speed/set-up.ts";
 import type { Format, Job, Result, StackName } from "./job.ts";
 import { avroSchema, checkOrder, protobufSchema, type Order } from "./orders.ts";
@@ -35,9 +36,6 @@ const schemas = {
   avro: { type: "AVRO", schema: avroSchema },
   protobuf: { type: "PROTOBUF", schema: descriptor },
 } as const;
-
-const median = (values: number[]): number =>
-  values.toSorted((left, right) => left - right)[values.length >> 1]!;
 
 await runInterruptibly(async (signal) => {
   const { node, nodeVersion, worker: beside, clients } = await setUp(true, signal);

@@ -1,10 +1,12 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { Metadata } from "isokafka/protocol";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { runJava } from "../../tools/kafka/java.ts";
 import { parseJaas } from "../../packages/cli/src/connection/jaas.ts";
-import { secured } from "../support/kafka.ts";
+import { range, readValues, secured } from "../support/kafka.ts";
+import { behindProxy, editReply } from "../support/proxied.ts";
 import { complaint, fileWith, folder, output, run } from "./command.ts";
 
 const { addresses, files, certificates, user } = secured;
@@ -132,6 +134,38 @@ describe("--config", () => {
   ])("says what is wrong with it (%#)", async ([contents, cause]) => {
     expect(await complaint(await withConfig(contents))).toMatch(cause);
   });
+});
+
+it("max.request.size caps each request, as Azure Event Hubs needs", async () => {
+  const { proxy, direct, topic, rewriteAddress } = await behindProxy({}, { partitions: 12 });
+  const { port } = rewriteAddress();
+  proxy.intercept(
+    Metadata,
+    editReply((reply) => (reply.brokers[0].port = port)),
+  );
+  const config = await fileWith(`bootstrap.servers=127.0.0.1:${port}\nmax.request.size=20000`);
+  const lines = range(2000).map((index) => `${index}\t${"x".repeat(200)}`);
+  await output(
+    [
+      "produce",
+      topic,
+      await fileWith(lines.join("\n")),
+      "--key-separator",
+      "\t",
+      "--config",
+      config,
+    ],
+    { env: {} },
+  );
+  const sizes = proxy.requests
+    .filter(({ api }) => api === "Produce")
+    .map(({ body }) =>
+      body.topicData[0].partitionData.reduce((sum, { records }) => sum + records.length, 0),
+    );
+
+  expect(await readValues(direct, topic)).toHaveLength(2000);
+  expect(sizes.length).toBeGreaterThan(20);
+  expect(Math.max(...sizes)).toBeLessThan(20_000);
 });
 
 describe("flags", () => {

@@ -5,6 +5,7 @@ import { launch, reservePort, untilListening } from "../bridge/programs.ts";
 import { useInstalledPackage } from "../package/installed.ts";
 import { checkout, run } from "../support/child.ts";
 import { filesInManual, writeFiles } from "../support/files.ts";
+import { brokers } from "../support/kafka.ts";
 import { bridgeTo } from "../support/listeners.ts";
 import { useBrowser } from "../support/page.ts";
 import {
@@ -27,11 +28,11 @@ const env = {
 };
 
 it(
-  "the manual's Next.js page renders on the server, and goes live in Chromium",
+  "the manual's Next.js page renders on the server and goes live through a relative bridge, and its route answers",
   { timeout: 240_000 },
   async () => {
     const { topic, put } = await keyedTopic({ ACME: { price: 1 } });
-    const bridge = await bridgeTo();
+    const bridge = await bridgeTo({ public: true });
     const modules = await ensureFramework("next");
     await linkPackages(project.path, {
       ...packagesIn(modules, ["next", "react", "react-dom"]),
@@ -44,12 +45,19 @@ it(
     });
     const files = Object.entries(await filesInManual("docs/react.md"))
       .filter(([name]) => name.startsWith("app/"))
-      .map(([name, code]) => [name, pointedAt(code, bridge, topic)]);
+      .map(([name, code]) => [
+        name,
+        pointedAt(code.replace("ws://localhost:8080", "/kafka"), bridge, topic).replace(
+          "localhost:9092",
+          brokers[0],
+        ),
+      ]);
     // Turbopack follows no link out of its root.
     const config = { turbopack: { root: parse(project.path).root } };
+    const rewrites = [{ source: "/kafka", destination: `http://127.0.0.1:${bridge.port}/` }];
     await writeFiles(project.path, {
       ...Object.fromEntries(files),
-      "next.config.js": `export default ${JSON.stringify(config)};`,
+      "next.config.js": `export default { ...${JSON.stringify(config)}, rewrites: async () => ${JSON.stringify(rewrites)} };`,
     });
 
     const next = join(modules, "next/dist/bin/next");
@@ -73,5 +81,8 @@ it(
     await expect.poll(rows).toEqual(["ACME: 2", `${markup}: 3`]);
     expect(page.seen).toMatchObject({ sockets: 1, subscribeFrames: 1 });
     expect(bridge.metrics()).toMatch(/^isokafka_bridge_shared_sockets_total\S* 1$/m);
+
+    const reply = await fetch(`${url}/api/orders`, { method: "POST", body: "{}" });
+    expect(await reply.json()).toMatchObject({ topic, partition: 0, offset: "3" });
   },
 );

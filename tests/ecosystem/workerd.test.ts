@@ -149,7 +149,12 @@ describe("a Worker", () => {
       },
     });
 
-    expect(await post(0)).toEqual({ offset: "0" });
+    expect(await post(0)).toEqual({
+      topic,
+      partition: 0,
+      offset: "0",
+      timestamp: expect.any(Number),
+    });
     await Promise.all([1, 2, 3].map(post));
     expect((await readValues(client, topic)).sort(byText)).toEqual(["0", "1", "2", "3"]);
   });

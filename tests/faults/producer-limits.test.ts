@@ -5,6 +5,7 @@ import { describe, expect, it } from "vitest";
 import {
   connect,
   createTopic,
+  eventsOf,
   failureOf,
   numbered,
   range,
@@ -84,6 +85,19 @@ describe("batching", () => {
       6, 4, 2,
     ]);
     expect(sent("Produce")[0].body).toMatchObject({ acks: -1, timeoutMs: 1234 });
+  });
+
+  it("counts a request's framing against its size limit", async () => {
+    const { client, topic } = await behindProxy({ clientId: "c".repeat(100) }, { partitions: 40 });
+    const requests = eventsOf(client, "request");
+    const records = range(40).map((partition) => ({ topic, partition, value: "x".repeat(30) }));
+    await createProducer(client, { maxRequestBytes: 2000 }).sendMany(records);
+    const sizes = requests
+      .filter(({ api }) => api === "Produce")
+      .map(({ requestBytes }) => requestBytes);
+
+    expect(Math.max(...sizes)).toBeLessThanOrEqual(2000);
+    expect(Math.max(...sizes)).toBeGreaterThan(1500);
   });
 });
 

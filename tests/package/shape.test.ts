@@ -81,6 +81,11 @@ describe("the examples and the manual's code", { timeout: 240_000 }, () => {
     );
     await symlink(join(await ensureFramework("schemas"), "zod"), project.file("node_modules/zod"));
 
+    await symlink(
+      join(checkout, "node_modules/@opentelemetry"),
+      project.file("node_modules/@opentelemetry"),
+    );
+
     // Components are for a bundler, which resolves their imports of one another.
     const components = project.file("components");
     let blocks = 0;

@@ -18,6 +18,8 @@ export interface LaunchOptions {
   jars?: string;
   /** "test", the default, starts fastest; "benchmark" keeps the optimizing compiler. */
   tuning?: "test" | "benchmark";
+  /** More flags for the JVM. */
+  flags?: readonly string[];
 }
 
 /** `timeoutMs` is two minutes by default. */
@@ -120,12 +122,13 @@ function launch(
   classPath: readonly string[],
   mainClass: string,
   args: readonly string[],
-  { tuning }: LaunchOptions,
+  { tuning, flags: given = [] }: LaunchOptions,
 ): ChildProcessWithoutNullStreams {
   const flags = [
     ...commonFlags,
     ...(tuning === "benchmark" ? [] : quickStartFlags),
     "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
+    ...given,
   ];
   return tether(() =>
     spawn(jdkProgram("java"), [...flags, "-cp", classPath.join(delimiter), mainClass, ...args]),

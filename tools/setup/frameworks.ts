@@ -5,6 +5,13 @@ import { runNpmStep } from "./programs.mjs";
 
 /** They are kept out of the checkout's own packages, which every install from git would fetch too. */
 const frameworks = {
+  otel: [
+    "@opentelemetry/api@1.10.0",
+    "@opentelemetry/context-async-hooks@3.1.2",
+    "@opentelemetry/core@3.2.0",
+    "@opentelemetry/sdk-metrics@3.1.2",
+    "@opentelemetry/sdk-trace@3.1.2",
+  ],
   react18: ["react@18.3.1", "react-dom@18.3.1"],
   schemas: [
     "@bufbuild/buf@1.76.0",
@@ -33,6 +40,7 @@ const ecosystem = {
   jest: ["jest@30.5.2", "jest-environment-jsdom@30.5.2"],
   kerberos: ["kerberos@7.1.0", "node-gyp@13.2.0"],
   next: ["next@16.5.3", "react@19.3.1", "react-dom@19.3.1"],
+  otelWeb: ["@opentelemetry/sdk-trace-web@2.12.1"],
   workerd: ["workerd@1.20261211.1"],
 };
 

@@ -9,9 +9,9 @@ const runtimes = {
   bun: { version: "1.5.0", scope: "@oven", folder: "bin" },
 };
 
-const nodeVersions = { node20: "20.19.0", node22: "22.24.0", node24: "24.23.0" };
+const nodeVersions = { node20: "20.19.0", node22: "22.24.0", node24: "24.23.0", node26: "26.15.1" };
 
-export const runtimeNames = ["node20", "node22", "node24", "deno", "bun"] as const;
+export const runtimeNames = ["node20", "node22", "node24", "node26", "deno", "bun"] as const;
 
 function fetchPackage(name: string, version: string, signal: AbortSignal): Promise<string> {
   const flags = ["--ignore-scripts", "--no-audit", "--no-fund", "--prefix"];

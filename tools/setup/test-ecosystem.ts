@@ -7,10 +7,12 @@ import { installDebianPackages } from "./debian.ts";
 import { findProgram } from "./find-program.ts";
 import { ecosystemNames, ensureFramework } from "./frameworks.ts";
 import { runInterruptibly } from "./interruption.mjs";
+import { ensureJavaAgent } from "./java-agent.ts";
 import { ensureKerberosAddon } from "./kerberos-addon.ts";
 import { ensureNpmCache } from "./npm-cache.ts";
 import { runProgram } from "./programs.mjs";
 import { ensureRuntime } from "./runtimes.ts";
+import { ensureWebKit } from "./webkit.ts";
 
 const vitest = join(checkout, "node_modules", "vitest", "vitest.mjs");
 const kerberosPackages = [
@@ -29,6 +31,8 @@ await runInterruptibly(async (signal) => {
   }
   const lack = await ensureChromium(signal);
   if (lack) throw new Error(lack);
+  await ensureWebKit(signal);
+  await ensureJavaAgent(signal);
   await ensureNpmCache(signal);
   await ensureRuntime("node20", signal);
   for (const name of ecosystemNames) await ensureFramework(name, signal);

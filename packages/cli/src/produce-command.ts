@@ -141,6 +141,8 @@ async function produce(
     { maxRecordBytes: 1024 * 1024, ...properties.producer },
     { compression, acks, maxRecordBytes: flags.maxRecordBytes },
   );
+  // The flag wins over the file's max.request.size.
+  options.maxRequestBytes &&= Math.max(options.maxRequestBytes, options.maxRecordBytes);
   const producer = createProducer(client, options);
   const [described] = await createAdmin(client).describeTopics([topic]);
   const { maxRecordBytes } = options;

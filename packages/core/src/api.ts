@@ -3,6 +3,7 @@
 
 export * from "./admin/exports.ts";
 export type { Clock } from "./base/clock.ts";
+export { isAbortError } from "./base/is-abort-error.ts";
 export { KafkaError, type ClientErrorCode, type ErrorCode } from "./base/kafka-error.ts";
 export type {
   PartitionOffset,
@@ -32,7 +33,7 @@ export type { Gap } from "./fetch/fetch-options.ts";
 export type { PartitionLag } from "./fetch/partition-control.ts";
 export type { NewestRecords, ReaderOptions } from "./fetch/reader/reader-options.ts";
 export { createReader, type Reader } from "./fetch/reader/reader.ts";
-export type { Start } from "./fetch/start.ts";
+export type { SavedPosition, Start } from "./fetch/start.ts";
 export type { Topics } from "./fetch/topic-choice.ts";
 export type {
   Assignments,
@@ -48,6 +49,14 @@ export type { ShareRecord } from "./group/share/acquired-records.ts";
 export { createShareConsumer, type ShareConsumer } from "./group/share/share-consumer.ts";
 export type { ShareConsumerOptions } from "./group/share/share-options.ts";
 export { transform } from "./group/transform.ts";
+export { intercept } from "./intercept/intercept.ts";
+export type {
+  HandleContext,
+  Interceptor,
+  OutgoingRecord,
+  RecordContent,
+  SendContext,
+} from "./intercept/interceptor.ts";
 export type { Store } from "./live/subscribers.ts";
 export type { TableOptions } from "./live/table-options.ts";
 export { createTable, type Table, type TableChange } from "./live/table.ts";

@@ -7,6 +7,7 @@ import { buildClient, type Client } from "#core/client/client.ts";
 import { aBridge, type BridgeOption } from "#core/connection/bridge-options.ts";
 import type { Logger } from "#core/connection/events.ts";
 import type { BridgeDialer, Transport } from "#core/connection/transport.ts";
+import { someMaxVersions } from "#core/connection/max-versions.ts";
 import { nodeCodecs } from "./compression/node-codecs.ts";
 import { aNodeSasl, toCoreSasl, type NodeSaslOptions } from "./sasl/node-sasl.ts";
 import { bridgeDialer } from "./sockets/bridge-dialer.ts";
@@ -34,6 +35,7 @@ const aProxy: Rule = (value, path) => {
 export function createClient(options: ClientOptions): Client {
   const rules = {
     ...commonClientRules,
+    maxVersions: someMaxVersions,
     sasl: aNodeSasl,
     bridge: aBridge,
     tls: aTls,

@@ -18,7 +18,8 @@ const tables: StoreKind<
 > = {
   name: "table",
   empty: { table: /* @__PURE__ */ new Map(), isReady: false, error: undefined },
-  create: createTable,
+  create: (client, options) =>
+    createTable(client, { ...options, waitForCluster: options.waitForCluster ?? true }),
   toState: (table) => ({ table: new Map(table), isReady: table.isReady, error: table.error }),
 };
 

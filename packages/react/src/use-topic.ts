@@ -10,7 +10,8 @@ type AnyState = TopicState<unknown, unknown>;
 const topics: StoreKind<TopicStoreOptions<unknown, unknown>, AnyState, AnyState> = {
   name: "topic",
   empty: { records: [], isCaughtUp: false, error: undefined },
-  create: createTopicStore,
+  create: (client, options) =>
+    createTopicStore(client, { ...options, waitForCluster: options.waitForCluster ?? true }),
   toState: ({ records, isCaughtUp, error }) => ({ records, isCaughtUp, error }),
 };
 

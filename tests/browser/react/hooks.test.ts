@@ -233,6 +233,26 @@ describe.each(libraries)("in $name", (library) => {
     await expect.poll(() => readValues(client, topic)).toEqual(["before", "after"]);
   });
 
+  it("hooks wait for a bridge that is not up yet, unless told not to", async () => {
+    const { topic } = await keyedTopic({ a: 1 });
+    const { page, bridge, expectState } = await open();
+    await bridge.close();
+    await page.evaluate((topic) => {
+      client.on("retry", ({ attempt }) => (globalThis.attempt = attempt));
+      show({
+        list: () => useTopic({ topics: topic, from: "earliest", value: json() }),
+        table: () => useTable({ topic, value: json() }),
+        impatient: () => useTable({ topic, waitForCluster: false }),
+      });
+    }, topic);
+    await expectState("impatient", { rows: {}, isReady: false, error: "CONNECTION_FAILED" });
+    await page.waitForFunction("globalThis.attempt > 3");
+    await bridgeTo({ port: bridge.port });
+
+    await expectState("list", { values: [1], isCaughtUp: true });
+    await expectState("table", { rows: { a: 1 }, isReady: true });
+  });
+
   it("useStatus follows the connection, and reading goes on at another bridge", async () => {
     const { topic, put } = await keyedTopic({ a: 1 });
     const { page, bridge, expectState } = await open();

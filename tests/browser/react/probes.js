@@ -6,7 +6,10 @@ import { createElement, StrictMode, useLayoutEffect } from "react";
 import { flushSync } from "react-dom";
 import { createRoot } from "react-dom/client";
 
-const client = kafka.createClient({ bridge: new URLSearchParams(location.search).get("bridge") });
+const client = kafka.createClient({
+  bridge: new URLSearchParams(location.search).get("bridge"),
+  timeouts: { firstContactMs: 300 },
+});
 const root = createRoot(document.querySelector("#root"));
 /** By each component's name: what its hook gave at each render that was committed, and in which frame. */
 const renders = {};

@@ -27,6 +27,7 @@ export function readTuning(file: Properties): Tuning {
     if (value === 0) file.decline(`${names[0]}=0`);
     return value || undefined;
   };
+  const maxRequestBytes = positive("max.request.size", "message.max.bytes");
   const asksVersions = file.boolean("api.version.request") ?? true;
   return {
     client: given({
@@ -59,7 +60,8 @@ export function readTuning(file: Properties): Tuning {
       idempotent: file.boolean("enable.idempotence"),
       lingerMs: file.number("linger.ms", "queue.buffering.max.ms"),
       batchBytes: positive("batch.size"),
-      maxRecordBytes: positive("max.request.size", "message.max.bytes"),
+      maxRecordBytes: maxRequestBytes,
+      maxRequestBytes,
     }),
     fetch: given({
       isolation: file.choice(

@@ -1,3 +1,4 @@
+import { withJsonThroughout } from "../base/json-results.ts";
 import { closedError, throwIfAborted, type WaitOptions } from "../base/waiting.ts";
 import type { Client } from "../client/client.ts";
 import { clusterOf } from "../client/cluster-of.ts";
@@ -29,7 +30,7 @@ export function createAdmin(client: Client): Admin {
       async (...given: unknown[]) => {
         const module = await cluster.load(load, given.at(-1) as WaitOptions | undefined);
         throwIfAborted(context.closed);
-        return (module[name] as Call)(context, ...given);
+        return withJsonThroughout(await (module[name] as Call)(context, ...given));
       };
     return Object.fromEntries(names.map((name) => [name, toMethod(name)])) as never;
   }

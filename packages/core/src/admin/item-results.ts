@@ -1,3 +1,5 @@
+import { withJson } from "../base/json-form.ts";
+import { withJsonThroughout } from "../base/json-results.ts";
 import { inheritFrom, KafkaError } from "../base/kafka-error.ts";
 import type { Outcome } from "../cluster/outcome.ts";
 
@@ -25,6 +27,14 @@ export class AdminError extends KafkaError {
     super(first.code, first.message + summary, { ...inheritFrom(first), retriable });
     this.results = results;
   }
+
+  /** Leaves out each result's `item`, which may hold a password. */
+  override toJSON(): Record<string, unknown> {
+    const results = this.results.map((result) =>
+      result.ok ? { ok: true } : { ok: false, error: result.error.toJSON() },
+    );
+    return { ...super.toJSON(), results };
+  }
 }
 
 /** Every item's value, or else an `AdminError`, so that merely awaiting a call cannot hide a failure. */
@@ -36,9 +46,11 @@ export function allOrThrow<Item, Value>(
   throw new AdminError(
     outcomes.map((outcome, index): ItemResult => {
       const item = items[index];
-      return outcome instanceof KafkaError
-        ? { item, ok: false, error: outcome }
-        : { item, ok: true, value: outcome };
+      return withJson<ItemResult>(
+        outcome instanceof KafkaError
+          ? { item, ok: false, error: outcome }
+          : { item, ok: true, value: withJsonThroughout(outcome) },
+      );
     }),
   );
 }

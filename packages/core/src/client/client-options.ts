@@ -17,7 +17,7 @@ import type { RetryOptions, Settings, Timeouts } from "../connection/settings.ts
 import { Status } from "../connection/status.ts";
 import type { BridgeDialer, Transport } from "../connection/transport.ts";
 import { defaultMaxFrameBytes } from "../protocol/frame-limit.ts";
-import { apiNames, type ApiName } from "../protocol/generated/api-names.ts";
+import type { ApiName } from "../protocol/generated/api-names.ts";
 import { defaultMaxDecompressedBytes } from "../records/batch-decoder.ts";
 import { saslRule, type SaslOptions } from "../sasl/sasl-options.ts";
 
@@ -94,8 +94,8 @@ export const commonClientRules: Rules<CommonClientOptions> = {
     'a Kafka release such as "0.9.0" or "2.8"',
     (value) => typeof value === "string" && /^\d+(\.\d+){1,3}$/.test(value),
   ),
-  maxVersions: (value, path) =>
-    shaped(Object.fromEntries(apiNames.map((name) => [name, anInteger(0)])))(value, path),
+  // Its names are checked on connecting, and sooner outside pages, with `someMaxVersions`.
+  maxVersions: anObject,
   maxFrameBytes: /* @__PURE__ */ anInteger(1024),
   maxDecompressedBytes: /* @__PURE__ */ anInteger(1024),
   metadataMaxAgeMs: aDuration,

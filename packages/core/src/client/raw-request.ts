@@ -1,3 +1,4 @@
+import { withJsonThroughout } from "../base/json-results.ts";
 import { anInteger, aSignal, isObject, rule, shaped } from "../base/options.ts";
 import type { WaitOptions } from "../base/waiting.ts";
 import { anyBroker, brokerById } from "../cluster/choose-broker.ts";
@@ -51,7 +52,9 @@ export async function request<Request, Response>(
       return found;
     });
     const oneWay = api.key === 0 && (fields.acks ?? 0) === 0;
-    return await broker.send(api, body, { version, signal, waitMs, lane, oneWay });
+    return withJsonThroughout(
+      await broker.send(api, body, { version, signal, waitMs, lane, oneWay }),
+    );
   } finally {
     if (lane) cluster.pool.closeLane(lane);
   }

@@ -9,6 +9,7 @@ import {
 import type { BrokerAddress } from "../connection/address.ts";
 import type { Settings } from "../connection/settings.ts";
 import type { BridgeLink } from "./bridge-link.ts";
+import type { Interception } from "./interception.ts";
 import { Retrier, timedOut } from "./retry.ts";
 
 export interface Closable {
@@ -37,6 +38,8 @@ export class ClientContext {
   readonly healthChecks = new Set<(graceMs: number) => void>();
   /** Where the client reaches Kafka through a bridge. */
   bridge: BridgeLink | undefined;
+  /** Set once `intercept` has been called. */
+  interception: Interception | undefined;
   isClosing = false;
   readonly #controller = new AbortController();
 

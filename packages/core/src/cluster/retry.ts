@@ -6,12 +6,15 @@ import type { Settings } from "../connection/settings.ts";
 export class Retrier {
   lastError: KafkaError | undefined;
   readonly #settings: Settings;
+  readonly #waitsForCluster: boolean | undefined;
   #failures = 0;
   /** When the current run of errors with limited patience began. */
   #suspectSince: number | undefined;
 
-  constructor(settings: Settings) {
+  /** With `waitsForCluster`, an address that has never answered is tried for as long as one that has. */
+  constructor(settings: Settings, waitsForCluster?: boolean) {
     this.#settings = settings;
+    this.#waitsForCluster = waitsForCluster;
   }
 
   reset(): void {
@@ -35,7 +38,7 @@ export class Retrier {
       error.code === "INTERNAL_ERROR"
         ? { limitMs: timeouts.firstContactMs, tookMs: 0 }
         : patienceFor(error);
-    if (patience) {
+    if (patience && !(this.#waitsForCluster && /^(CONNECTION_|TIMED_OUT)/.test(error.code))) {
       const now = clock.now();
       this.#suspectSince ??= now - patience.tookMs;
       if (now + delayMs + patience.tookMs > this.#suspectSince + patience.limitMs) return undefined;

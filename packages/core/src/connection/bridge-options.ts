@@ -53,8 +53,10 @@ export const aBridge: Rule = (value, path) => {
   shaped({ url: rule("a URL", isUrl), token, shared: aBoolean }, "url")(value, path);
 };
 
+const textOf = (url: Url): string => (typeof url === "string" ? url : url.href);
+
 function toSocketUrl(given: Url, base: string | undefined): URL {
-  const text = typeof given === "string" ? given : given.href;
+  const text = textOf(given);
   let url: URL | undefined;
   try {
     url = new URL(text, base);
@@ -92,6 +94,16 @@ export function toHandshakes(bridge: BridgeOption, base: string | undefined): Ha
     token,
     shared = true,
   } = isUrl(bridge) ? { url: bridge, token: undefined } : bridge;
+  // A page's modules also run on its server and in its build, where the client is made and never used.
+  if (!base && /^[./]|^[\w-]+(\/|$)/.test(textOf(given))) {
+    const refuse = (): Promise<never> =>
+      Promise.reject(
+        invalidOption(
+          "A relative `bridge` works only in a page. Here, give its whole URL, or `brokers`.",
+        ),
+      );
+    return { via: "the bridge", isShared: shared, handshakeFor: refuse };
+  }
   const bridgeUrl = toSocketUrl(given, base);
   return {
     via: `the bridge at ${printable(`${bridgeUrl.protocol}//${bridgeUrl.host}${bridgeUrl.pathname}`)} (given in \`bridge\`)`,

@@ -3,7 +3,6 @@ import { loaded } from "../base/kafka-error.ts";
 import { libraryVersion } from "../base/version.ts";
 import { decodeResponse } from "../protocol/client-frames.ts";
 import { brokerError } from "../protocol/errors.ts";
-import { apiNames } from "../protocol/generated/api-names.ts";
 import { ApiVersions, type ApiVersionsResponse } from "../protocol/generated/api-versions.ts";
 import type { Connection } from "./connection.ts";
 import type { Settings } from "./settings.ts";
@@ -29,14 +28,10 @@ export async function negotiate(
   hints: NegotiationHints,
 ): Promise<void> {
   const { brokerVersion, maxVersions } = settings;
-  const release = brokerVersion
-    ? (await loaded(import("../protocol/releases.ts"))).versionsOfRelease(brokerVersion)
-    : undefined;
-  const capOf = (key: number): number =>
-    Math.min(
-      release ? (release.get(key) ?? -1) : Infinity,
-      maxVersions[apiNames[key]!] ?? Infinity,
-    );
+  const isCapped = brokerVersion ?? Object.keys(maxVersions)[0];
+  const { release, capOf } = isCapped
+    ? await (await loaded(import("./version-caps.ts"))).versionCapsOf(settings)
+    : { release: undefined, capOf: (_key: number) => Infinity };
 
   const { versions } = connection;
   const admit = (key: number, min: number, max: number): void => {

@@ -104,7 +104,10 @@ export const fetchDefaults = {
 
 export type FetchSettings = ReturnType<typeof toFetchSettings>;
 
-export function toFetchSettings(options: FetchOptions<unknown, unknown>, maxOutageMs = Infinity) {
+export function toFetchSettings(
+  options: FetchOptions<unknown, unknown> & { waitForCluster?: boolean },
+  maxOutageMs = Infinity,
+) {
   const maxBufferedBytes = Math.max(16 * mebibyte, 2 * (options.maxBytes ?? 0));
   const outOfRange = "nearest" as NonNullable<typeof options.outOfRange>;
   return withDefaults({ ...fetchDefaults, maxBufferedBytes, outOfRange, maxOutageMs }, options);

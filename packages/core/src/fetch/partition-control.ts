@@ -1,5 +1,6 @@
 // Seeking, pausing and looking at positions, which readers and consumers offer alike.
 
+import { withJson } from "../base/json-form.ts";
 import type { KafkaError } from "../base/kafka-error.ts";
 import { waitOptionsRule } from "../base/options.ts";
 import {
@@ -15,7 +16,7 @@ import { throwIfAborted, withDeadline, type WaitOptions } from "../base/waiting.
 import { timedOut } from "../cluster/retry.ts";
 import type { Cursor } from "./cursor.ts";
 import type { Fetcher } from "./fetcher.ts";
-import type { Start } from "./start.ts";
+import type { SavedPosition, Start } from "./start.ts";
 
 export interface PartitionLag extends TopicPartition {
   /** The next offset to be delivered. */
@@ -31,7 +32,7 @@ export interface PartitionControl {
    * Moves to given offsets, or moves `partitions` (default: all) to a landmark. From this call on,
    * no record from the old place is delivered.
    */
-  seek(to: Start | PartitionOffset, partitions?: PartitionSelection): void;
+  seek(to: Start | SavedPosition, partitions?: PartitionSelection): void;
   /** Stops delivering `partitions` (default: all) at once. Nothing is skipped. */
   pause(partitions?: PartitionSelection): void;
   resume(partitions?: PartitionSelection): void;
@@ -62,7 +63,7 @@ export function controlOf(
 
   function positions(): PartitionOffset[] {
     return [...fetcher.cursors.values()]
-      .map((cursor) => ({ ...placeOf(cursor), offset: offsetOf(cursor) }))
+      .map((cursor) => withJson({ ...placeOf(cursor), offset: offsetOf(cursor) }))
       .filter(({ offset }) => offset >= 0n);
   }
 

@@ -1,4 +1,5 @@
 import { describePartition } from "../base/describe.ts";
+import { withJson } from "../base/json-form.ts";
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
 import { callSafely } from "../connection/events.ts";
@@ -31,7 +32,7 @@ export function reportGap(
   }
   events.warn(report(`Reading goes on from ${gap.to}.`));
   callSafely(
-    () => onGap?.(gap),
+    () => onGap?.(withJson(gap)),
     (cause) => {
       const message = `The onGap callback threw: ${messageOf(cause)}`;
       cursor.failure = new KafkaError("CALLBACK_FAILED", message, { ...placeOf(gap), cause });

@@ -7,7 +7,7 @@ import {
   shaped,
   type Rule,
 } from "../base/options.ts";
-import { aPartitionOffset, type PartitionOffset } from "../base/topic-partition.ts";
+import { aPartitionOffset, placeOf, type TopicPartition } from "../base/topic-partition.ts";
 import type { Goal } from "./progress.ts";
 
 /**
@@ -16,14 +16,28 @@ import type { Goal } from "./progress.ts";
  */
 export type Landmark = "earliest" | "latest" | { last: number } | Date;
 
-export type Start = Landmark | readonly PartitionOffset[];
+/** A position as `positions()` gives it, or as it comes back from JSON, with its offset as a string. */
+export interface SavedPosition extends TopicPartition {
+  offset: bigint | string;
+}
+
+export type Start = Landmark | readonly SavedPosition[];
+
+const aSavedPosition: Rule = (value, path) => {
+  const { offset } = (value ?? {}) as SavedPosition;
+  const isDigits = typeof offset === "string" && /^\d+$/.test(offset);
+  aPartitionOffset(
+    isDigits ? { ...placeOf(value as SavedPosition), offset: BigInt(offset) } : value,
+    path,
+  );
+};
 
 const isDate = (value: unknown): value is Date =>
   Object.prototype.toString.call(value) === "[object Date]";
 
 export const aStart: Rule = (value, path) => {
   if (typeof value === "string") return oneOf("earliest", "latest")(value, path);
-  if (Array.isArray(value)) return aListOf(aPartitionOffset, true)(value, path);
+  if (Array.isArray(value)) return aListOf(aSavedPosition, true)(value, path);
   if (isDate(value)) {
     if (Number.isNaN(value.getTime())) throw invalidOption(`${path} is an invalid Date.`);
     return;
@@ -35,7 +49,7 @@ export const aStart: Rule = (value, path) => {
   );
 };
 
-export function isOffsetList(start: Start): start is readonly PartitionOffset[] {
+export function isOffsetList(start: Start): start is readonly SavedPosition[] {
   return Array.isArray(start);
 }
 

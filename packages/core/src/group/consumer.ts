@@ -11,6 +11,7 @@ import { throwIfAborted, type WaitOptions } from "../base/waiting.ts";
 import type { Client } from "../client/client.ts";
 import { clusterOf } from "../client/cluster-of.ts";
 import { disposable } from "../client/disposable.ts";
+import type { Handle } from "../cluster/interception.ts";
 import { controlOf, waitForPositions, type PartitionControl } from "../fetch/partition-control.ts";
 import { LoopState, RecordLoop, toStream } from "../fetch/record-loop.ts";
 import { someTopics, type Topics } from "../fetch/topic-choice.ts";
@@ -64,7 +65,7 @@ export interface Consumer<Key = Uint8Array, Value = Uint8Array>
 }
 
 /** For `transform`, which must rewind even when a transaction never got as far as its offsets. */
-export const groupSessions = /* @__PURE__ */ new WeakMap<object, GroupSession>();
+export const groupSessions = /* @__PURE__ */ new WeakMap<object, [GroupSession, LoopState]>();
 
 export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
   client: Client,
@@ -102,11 +103,16 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
     );
   }
 
+  function loopOf<Item>(unit: "record" | "batch", wait?: WaitOptions): AsyncIterableIterator<Item> {
+    const loop = new RecordLoop<Item>(loops, unit, wait);
+    return cluster.client.interception?.loop(loop, unit, consumer, settings.group) ?? loop;
+  }
+
   const consumer: Consumer<Key, Value> = disposable({
     ...controlOf(fetcher, ready),
     ready,
-    records: (wait) => new RecordLoop(loops, "record", wait),
-    batches: (wait) => new RecordLoop(loops, "batch", wait),
+    records: (wait) => loopOf("record", wait),
+    batches: (wait) => loopOf("batch", wait),
     [Symbol.asyncIterator]: () => consumer.records(),
     stream(wait) {
       if (settings.commit === "manual") return toStream(consumer.records(wait));
@@ -120,14 +126,19 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
         eachOptions,
         "each: options",
       );
+      const { concurrency = 1, signal } = eachOptions;
+      const given = handler as Handler<unknown, unknown>;
+      const run = (handle?: Handle): Promise<void> =>
+        runEach(
+          session,
+          handle ? (record, context) => handle([record], () => given(record, context)) : given,
+          concurrency,
+          signal,
+        );
       session.startLoop("each");
       try {
-        await runEach(
-          session,
-          handler as Handler<unknown, unknown>,
-          eachOptions.concurrency ?? 1,
-          eachOptions.signal,
-        );
+        await (cluster.client.interception?.handling("each", run, consumer, settings.group) ??
+          run());
       } finally {
         session.endLoop();
       }
@@ -152,7 +163,7 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
     },
   } satisfies Omit<Consumer<Key, Value>, typeof Symbol.asyncDispose>);
   cluster.client.members.add(consumer);
-  groupSessions.set(consumer, session);
+  groupSessions.set(consumer, [session, loops]);
   offsetSources.set(consumer, (what) => toPendingOffsets(session, what));
   return consumer;
 }

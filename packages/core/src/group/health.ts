@@ -1,3 +1,4 @@
+import { withJson } from "../base/json-form.ts";
 import type { KafkaError } from "../base/kafka-error.ts";
 import { placeOf, type TopicPartition } from "../base/topic-partition.ts";
 import type { GroupSession } from "./group-session.ts";
@@ -58,13 +59,13 @@ export function healthOf(session: GroupSession): ConsumerHealth {
         : [];
       const lag =
         offset === undefined || end === undefined ? undefined : (known(end - offset) ?? 0n);
-      return {
+      return withJson({
         ...placeOf(claim),
         offset,
         committedOffset: progress.committed?.offset,
         lag,
         paused: fetcher.pauses.get(claim) ?? false,
-      };
+      });
     }),
   };
 }

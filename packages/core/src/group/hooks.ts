@@ -1,3 +1,4 @@
+import { withJson } from "../base/json-form.ts";
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
 import { placeOf } from "../base/topic-partition.ts";
 import { ignore } from "../base/waiting.ts";
@@ -20,10 +21,12 @@ export class Hooks {
     return this.#run("onAssigned", () => {
       const claims = claimsNow();
       for (const claim of claims) claim.isAnnounced = true;
-      const starts = claims.map((claim) => ({
-        ...placeOf(claim),
-        offset: claim.progress.position.offset,
-      }));
+      const starts = claims.map((claim) =>
+        withJson({
+          ...placeOf(claim),
+          offset: claim.progress.position.offset,
+        }),
+      );
       return claims.length > 0 && this.#context.settings.onAssigned?.(starts);
     });
   }

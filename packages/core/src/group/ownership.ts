@@ -1,9 +1,9 @@
 import { toKafkaError } from "../base/kafka-error.ts";
-import { keyOf, type PartitionOffset, type PartitionSelection } from "../base/topic-partition.ts";
+import { keyOf, type PartitionSelection } from "../base/topic-partition.ts";
 import { abortable, withDeadline } from "../base/waiting.ts";
 import { timedOut } from "../cluster/retry.ts";
 import { Seeks } from "../fetch/seek.ts";
-import type { Start } from "../fetch/start.ts";
+import type { SavedPosition, Start } from "../fetch/start.ts";
 import { zeroUuid } from "../protocol/message.ts";
 import { Claim, type AssignedPartition } from "./claim.ts";
 import { ClaimStarter, type Arrival } from "./claim-starter.ts";
@@ -70,7 +70,7 @@ export class Ownership {
 
   /** While the member `isJoining`, it also holds for the partitions that are on their way. */
   seek(
-    to: Start | PartitionOffset,
+    to: Start | SavedPosition,
     partitions: PartitionSelection | undefined,
     isJoining: boolean,
   ): void {

@@ -2,7 +2,9 @@ import { KafkaError } from "../base/kafka-error.ts";
 import { aFunction, invalidOption } from "../base/options.ts";
 import { keyOf } from "../base/topic-partition.ts";
 import { ignore, sleep, type WaitOptions } from "../base/waiting.ts";
+import type { Handle } from "../cluster/interception.ts";
 import { Retrier } from "../cluster/retry.ts";
+import { RecordLoop } from "../fetch/record-loop.ts";
 import { DeliveryError } from "../produce/producer-record.ts";
 import type { Producer } from "../produce/producer.ts";
 import type { Transaction } from "../produce/transactions/transaction.ts";
@@ -30,18 +32,31 @@ export async function transform<InKey, InValue, OutKey, OutValue>(
   work: Work<InKey, InValue, OutKey, OutValue>,
   options: WaitOptions = {},
 ): Promise<void> {
-  const session = groupSessions.get(consumer);
-  if (!session)
+  const [session, loops] = groupSessions.get(consumer) ?? [];
+  if (!session || !loops)
     throw new KafkaError("INVALID_ARGUMENT", "transform takes the result of createConsumer first.");
   if (session.settings.commit !== "manual")
     throw invalidOption('transform needs a consumer with commit: "manual".');
   aFunction(work, "transform: work");
 
+  // Its own loop, so that the interceptors' hooks are around `work` alone.
+  const batches = new RecordLoop<KafkaRecord<InKey | null, InValue | null>[]>(
+    loops,
+    "batch",
+    options,
+  );
+  function run(handle?: Handle): Promise<void> {
+    const hooked: typeof work = (records, transaction) =>
+      handle!(records, () => work(records, transaction));
+    return transformBatches(session!, consumer, batches, producer, handle ? hooked : work, options);
+  }
+
+  const { interception } = session.cluster.client;
   const { buffer } = session.fetcher;
   const { sliceRecords } = buffer;
   buffer.sliceRecords = recordsPerTransaction;
   try {
-    await transformBatches(session, consumer, producer, work, options);
+    await (interception?.handling("transform", run, consumer, session.settings.group) ?? run());
   } finally {
     buffer.sliceRecords = sliceRecords;
   }
@@ -50,13 +65,14 @@ export async function transform<InKey, InValue, OutKey, OutValue>(
 async function transformBatches<InKey, InValue, OutKey, OutValue>(
   session: GroupSession,
   consumer: Consumer<InKey, InValue>,
+  batches: AsyncIterable<KafkaRecord<InKey | null, InValue | null>[]>,
   producer: Producer<OutKey, OutValue>,
   work: Work<InKey, InValue, OutKey, OutValue>,
   options: WaitOptions,
 ): Promise<void> {
   const { cluster, ownership } = session;
   const retrier = new Retrier(cluster.settings);
-  for await (const records of consumer.batches(options)) {
+  for await (const records of batches) {
     // `work` may change its records, as it does to forward one to another topic.
     const last = Object.assign({}, records.at(-1)!);
     const claim = ownership.claims.get(keyOf(last));

@@ -43,7 +43,7 @@ export async function followTable(
   options: TableOptions<unknown, unknown>,
   listener: RowListener,
 ): Promise<never> {
-  const { topic, value, isolation, invalidRecords, signal } = options;
+  const { topic, value, isolation, invalidRecords, signal, waitForCluster } = options;
   const key = (options.key ?? text) === text ? exactText : options.key;
   const filter = options.filter && toFilterFields(options.filter);
   let hasLoaded = false;
@@ -65,6 +65,7 @@ export async function followTable(
         key,
         isolation,
         invalidRecords,
+        waitForCluster,
         copy: true,
         signal: controller.signal,
         // Starting again would not bring back what retention takes while the table loads.
@@ -87,6 +88,10 @@ export async function followTable(
         if (invalidRecords !== "skip" || !isInvalid(error)) throw error;
         client.settings.events.warn(error);
       }
+      await client.interception?.handling("table", (handle) =>
+        handle(records.filter((_, index) => !rejects.has(index))),
+      );
+      throwIfAborted(fetcher.closed);
       return records.map((record, index) => [
         record.key,
         areDeleted[index] || rejects.has(index) ? undefined : record.value,

@@ -1,4 +1,4 @@
-import { aName, aSignal, shaped } from "../base/options.ts";
+import { aBoolean, aName, aSignal, shaped } from "../base/options.ts";
 import { anIsolation, decodeRules } from "../fetch/fetch-options.ts";
 import { aFilter, type RecordFilter } from "../records/filter.ts";
 import type { Serializer } from "../records/serializers.ts";
@@ -18,6 +18,8 @@ export interface TableOptions<Key = string, Value = Uint8Array> {
    * error. `"skip"` leaves the key out, and emits a warning. Default `"fail"`.
    */
   invalidRecords?: "fail" | "skip";
+  /** Keeps trying a bridge or broker that has never answered, as a dashboard should. Default `false`. */
+  waitForCluster?: boolean;
   /** Closes the table. Default none. */
   signal?: AbortSignal;
 }
@@ -32,6 +34,7 @@ export function checkTableOptions(options: TableOptions<unknown, unknown>): void
       filter: aFilter,
       isolation: anIsolation,
       invalidRecords,
+      waitForCluster: aBoolean,
       signal: aSignal,
     },
     "topic",

@@ -1,4 +1,3 @@
-import type { Buffers } from "../base/buffer-pool.ts";
 import { KafkaError, toKafkaError } from "../base/kafka-error.ts";
 import type { TopicPartition } from "../base/topic-partition.ts";
 import { abortable, ignore, onAbort, type WaitOptions } from "../base/waiting.ts";
@@ -14,7 +13,7 @@ import { PlainSequencer } from "../produce/sequencer.ts";
 /** Writes each call as one batch, in the order called, with the producer's retries and sequences. */
 export class Appender {
   readonly engine: ProducerEngine;
-  readonly #buffers: Buffers;
+  readonly #cluster: Cluster;
   readonly #place: TopicPartition;
   readonly #settings: ProducerSettings;
   /** Appends take turns here, since a serializer or the topic may keep one waiting. */
@@ -23,7 +22,7 @@ export class Appender {
 
   constructor(cluster: Cluster, place: TopicPartition, settings: ProducerSettings) {
     this.#place = place;
-    this.#buffers = cluster.buffers;
+    this.#cluster = cluster;
     this.#settings = settings;
     this.engine = new ProducerEngine(cluster, settings, new PlainSequencer(cluster, settings));
   }
@@ -34,10 +33,26 @@ export class Appender {
     options: WaitOptions,
     topicFound: () => Promise<void>,
   ): Promise<SendResults> {
-    const placed = records.map(
+    const deliver = (given: readonly object[], isAdmitted?: boolean): Promise<SendResults> =>
+      this.#deliver(given, options, topicFound, isAdmitted);
+    const { interception } = this.#cluster.client;
+    const sent = interception?.send(this.engine, this.#placed(records), false, options, deliver);
+    return (sent as Promise<SendResults> | undefined) ?? deliver(records);
+  }
+
+  #placed(records: readonly object[]): ProducerRecord<unknown, unknown>[] {
+    return records.map(
       (record) => ({ ...record, ...this.#place }) as ProducerRecord<unknown, unknown>,
     );
-    const call = this.engine.begin(placed, false, undefined);
+  }
+
+  #deliver(
+    records: readonly object[],
+    options: WaitOptions,
+    topicFound: () => Promise<void>,
+    isAdmitted: boolean | undefined,
+  ): Promise<SendResults> {
+    const call = this.engine.begin(this.#placed(records), false, undefined, isAdmitted);
     const refuse = (thrown: unknown): void => call.settleRest("not-written", toKafkaError(thrown));
     try {
       if (!call.isSettled(0)) this.#queue(call, this.#prepare(call), options, topicFound, refuse);
@@ -84,7 +99,7 @@ export class Appender {
 
   #submit(call: SendCall, records: PreparedRecord[], signal: AbortSignal | undefined): void {
     const { maxRequestBytes } = this.#settings;
-    const batch = new ProducerBatch(1024, this.#buffers);
+    const batch = new ProducerBatch(1024, this.#cluster.buffers);
     batch.isOpen = false;
     batch.isAtomic = true;
     for (const [index, { key, value, headers, timestamp }] of records.entries()) {

@@ -1,4 +1,5 @@
 import { deleteRecordsBefore } from "../admin/delete-records.ts";
+import { withJson } from "../base/json-form.ts";
 import { KafkaError } from "../base/kafka-error.ts";
 import {
   aListOf,
@@ -169,12 +170,13 @@ export function openPartition<Key = Uint8Array, Value = Uint8Array>(
       if (lane) idleLanes.push(lane);
       const { highWatermark, logStartOffset } = data;
       const decoded = await decodeReply(cluster, decoder, plan, reply, options);
-      return {
+      await cluster.client.interception?.handling("fetch", (handle) => handle(decoded.records));
+      return withJson({
         ...decoded,
         highWatermark,
         lastStableOffset: endOffsetOf(data, true),
         logStartOffset,
-      } as FetchResult<Key, Value>;
+      }) as FetchResult<Key, Value>;
     },
 
     async offsetAt(where, wait = {}) {

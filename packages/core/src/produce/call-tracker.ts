@@ -2,6 +2,8 @@ import { ignore, onAbort } from "../base/waiting.ts";
 import type { DeliveryError } from "./producer-record.ts";
 import type { CallOwner, SendCall } from "./send-call.ts";
 
+type Call = Pick<SendCall, "serial" | "promise">;
+
 interface Flush {
   lastSerial: number;
   left: number;
@@ -13,7 +15,7 @@ interface Flush {
 export class CallTracker implements CallOwner {
   pending = 0;
   /** Told of every call that fails. */
-  onFailure: (error: DeliveryError, call: SendCall) => void = ignore;
+  onFailure: (error: DeliveryError, call: Call) => void = ignore;
   #serial = 0;
   readonly #flushes = new Set<Flush>();
 
@@ -27,7 +29,7 @@ export class CallTracker implements CallOwner {
     return ++this.#serial;
   }
 
-  finished(call: SendCall, error: DeliveryError | undefined): void {
+  finished(call: Call, error: DeliveryError | undefined): void {
     this.pending--;
     if (error) this.onFailure(error, call);
     if (this.#flushes.size === 0) return;

@@ -15,6 +15,10 @@ import type { ProducerBatch } from "./producer-batch.ts";
 import type { ProducerSettings } from "./producer-options.ts";
 import type { Sequencer } from "./sequencer.ts";
 
+/** The most that a request, or a topic with one partition, takes besides names and records. */
+const framingBytes = 32;
+const partitionFramingBytes = 10;
+
 interface Load {
   queue: PartitionQueue;
   batch: ProducerBatch;
@@ -47,14 +51,18 @@ export class ProduceAttempt {
   readonly #connection: Connection;
   readonly #version: number;
   readonly #loads: Load[] = [];
-  #bytes = 0;
+  #bytes: number;
 
   constructor(context: RequestContext, broker: Broker, connection: Connection) {
     this.#context = context;
     this.#broker = broker;
     this.#connection = connection;
     const { versions } = connection;
-    this.#version = versions.highest(Produce, context.sequencer.maxProduceVersion(versions));
+    const { cluster, sequencer } = context;
+    // A character takes at most three bytes.
+    this.#bytes =
+      framingBytes + 3 * (cluster.settings.clientId + (sequencer.transactionalId ?? "")).length;
+    this.#version = versions.highest(Produce, sequencer.maxProduceVersion(versions));
   }
 
   get isEmpty(): boolean {
@@ -70,7 +78,9 @@ export class ProduceAttempt {
         ? this.#encodeLegacy(queue, batch)
         : undefined;
       if (batch.isSettled) return true;
-      const size = legacy?.length ?? batch.seal(codec);
+      const isNewTopic = this.#loads.at(-1)?.queue.topic !== queue.topic;
+      const framing = isNewTopic ? queue.topic.length + framingBytes : partitionFramingBytes;
+      const size = (legacy?.length ?? batch.seal(codec)) + framing;
       if (!this.isEmpty && this.#bytes + size > settings.maxRequestBytes) return false;
       const records = legacy ?? batch.encode(queue.id ? queue.stampOf(batch) : anonymousStamp);
       this.#loads.push({ queue, batch, records, topicId: cluster.metadata.topic(queue.topic)!.id });

@@ -23,6 +23,12 @@ import { bufferFull, WaitingRoom } from "./waiting-room.ts";
 type AnyRecord = ProducerRecord<unknown, unknown>;
 type Given = AnyRecord | readonly AnyRecord[];
 
+/** The sends that an interceptor has not yet let through. */
+export interface SendsInHooks {
+  readonly isCrowded: boolean;
+  failAll(error: KafkaError): void;
+}
+
 /** What is worth a request of its own, in all and for each partition. */
 const earlyRequestBytes = 256 * 1024;
 const earlyBatchBytes = 16 * 1024;
@@ -33,6 +39,7 @@ export class ProducerEngine {
   readonly accumulator: Accumulator;
   /** Why no more sends are taken, if so. */
   refusal: KafkaError | undefined;
+  declare sendsInHooks?: SendsInHooks;
   readonly #cluster: Cluster;
   readonly #settings: ProducerSettings;
   readonly #waitingRoom: WaitingRoom;
@@ -66,14 +73,32 @@ export class ProducerEngine {
 
   /** With `isSingle` it takes one record, or else an array that is not empty and is the engine's to keep. */
   send(given: Given, isSingle: boolean, options: WaitOptions | undefined): Promise<unknown> {
-    const call = this.begin(given, isSingle, options);
+    return (
+      this.#cluster.client.interception?.send(this, given, isSingle, options) ??
+      this.deliver(given, isSingle, options)
+    );
+  }
+
+  /** As `send`, past the interceptors. With `isAdmitted`, they have had it since before any refusal. */
+  deliver(
+    given: Given,
+    isSingle: boolean,
+    options: WaitOptions | undefined,
+    isAdmitted?: boolean,
+  ): Promise<unknown> {
+    const call = this.begin(given, isSingle, options, isAdmitted);
     if (!call.isSettled(0)) this.#accept(call);
     if (this.#hasGathered()) this.#drain();
     return call.promise;
   }
 
   /** Opens a call, which is already settled if it cannot be taken. */
-  begin(given: Given, isSingle: boolean, options: WaitOptions | undefined): SendCall {
+  begin(
+    given: Given,
+    isSingle: boolean,
+    options: WaitOptions | undefined,
+    isAdmitted?: boolean,
+  ): SendCall {
     const { calls } = this;
     const { clock, timeouts } = this.#cluster.settings;
     if (this.#deadline === 0) this.#deadline = clock.now() + timeouts.deliveryMs;
@@ -85,7 +110,7 @@ export class ProducerEngine {
     this.changed();
     try {
       if (options !== undefined) waitOptionsRule(options, "The options of a send");
-      if (this.refusal) throw this.refusal;
+      if (this.refusal && !isAdmitted) throw this.refusal;
       throwIfAborted(options?.signal);
     } catch (thrown) {
       call.settleRest("not-written", toKafkaError(thrown));
@@ -103,7 +128,7 @@ export class ProducerEngine {
       const isCrowded =
         this.#waitingRoom.bytes >=
         Math.min(this.#settings.maxWaitingBytes / 2, this.#settings.maxBufferedBytes);
-      if (this.accumulator.hasRoom && !isCrowded) return;
+      if (this.accumulator.hasRoom && !isCrowded && !this.sendsInHooks?.isCrowded) return;
       await this.#drained.wait(signal);
     }
   }
@@ -120,6 +145,7 @@ export class ProducerEngine {
 
   /** Fails every record that is not in flight, or with `includeInFlight` every record. */
   failPending(error: KafkaError, includeInFlight: boolean): void {
+    this.sendsInHooks?.failAll(error);
     this.#waitingRoom.refuseAll(error);
     for (const queue of this.accumulator.active) queue.failAll(error, includeInFlight);
     this.changed();

@@ -46,7 +46,7 @@ export interface ProducerOptions<Key = Raw, Value = Raw> extends WriteOptions<Ke
   batchRecords?: number;
   /** The largest record, with its framing and before compression. Default 1 MiB. */
   maxRecordBytes?: number;
-  /** For the batches in one request. Default 2 MiB, or `maxRecordBytes` if more. */
+  /** For one request, unless its only batch is larger. Default 2 MiB, or `maxRecordBytes` if more. */
   maxRequestBytes?: number;
   /** Requests in flight to each broker, at most 5 while idempotent. Default 5. */
   maxInFlight?: number;

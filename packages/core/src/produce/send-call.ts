@@ -1,3 +1,4 @@
+import { withJson } from "../base/json-form.ts";
 import type { KafkaError } from "../base/kafka-error.ts";
 import { ignore } from "../base/waiting.ts";
 import {
@@ -76,12 +77,12 @@ export abstract class SendCall {
 
 function resultOf(fate: Written, place: number, timestamp: number): SendResult {
   const { topic, partition, baseOffset, appendTime } = fate;
-  return {
+  return withJson({
     topic,
     partition,
     offset: baseOffset < 0n ? -1n : baseOffset + BigInt(place),
     timestamp: appendTime >= 0 ? appendTime : timestamp,
-  };
+  });
 }
 
 /** Has none of `ManyCall`'s arrays, which would be a third of what each waiting `send` holds. */
@@ -175,7 +176,7 @@ export class ManyCall extends SendCall {
     const outcomes = this.records.map((record, index): RecordOutcome => {
       const fate = this.#fates[index]!;
       return fate.outcome === "written"
-        ? { outcome: "written", record, ...this.resultAt(index) }
+        ? withJson({ outcome: "written", record, ...this.resultAt(index) })
         : { ...fate, record };
     });
     this.fail(outcomes);
@@ -198,5 +199,9 @@ export class LazyResults implements SendResults {
 
   *[Symbol.iterator](): Iterator<SendResult> {
     for (let index = 0; index < this.length; index++) yield this.#call!.resultAt(index);
+  }
+
+  toJSON(): SendResult[] {
+    return [...this];
   }
 }

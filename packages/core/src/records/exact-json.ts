@@ -1,6 +1,8 @@
 // JSON whose integers may pass 2^53. Node 20's JSON.parse shows a reviver no source text, and its
 // JSON.stringify cannot write raw digits, so both are led round the numbers instead.
 
+import { jsonMethod } from "../base/json-form.ts";
+
 /** An escape, a quotation mark or a number: enough to tell the numbers that are outside strings. */
 const tokens = /\\.|"|-?\d[\d.eE+-]*/g;
 
@@ -36,6 +38,8 @@ export function stringifyExactly(value: unknown, placeholder = "\0bigint"): stri
   function replace(this: Record<string, unknown>, name: string, part: unknown): unknown {
     // Many programs give BigInt a toJSON, which has made a string of it by now.
     const given = typeof part === "bigint" ? part : this[name];
+    // So has ours, of the offset in a position or a result.
+    if ((given as { toJSON?: unknown } | undefined)?.toJSON === jsonMethod.value) return given;
     if (typeof given !== "bigint") return part;
     integers.push(given);
     return placeholder;

@@ -1,4 +1,5 @@
-import { isBytes, toBase64 } from "../base/bytes.ts";
+import { isBytes } from "../base/bytes.ts";
+import { toJsonForm } from "../base/json-form.ts";
 
 export type Header = readonly [name: string, value: Uint8Array | null];
 
@@ -43,19 +44,9 @@ export class KafkaRecord<Key = Uint8Array | null, Value = Uint8Array | null> {
     this.headers = headers;
   }
 
-  /** The offset becomes a string, and bytes become `{ base64 }`. */
+  /** The offset and any other bigint become strings, and bytes become `{ base64 }`. */
   toJSON(): Record<string, unknown> {
-    const show = (field: unknown): unknown =>
-      isBytes(field) ? { base64: toBase64(field) } : field;
-    return {
-      topic: this.topic,
-      partition: this.partition,
-      offset: String(this.offset),
-      timestamp: this.timestamp,
-      key: show(this.key),
-      value: show(this.value),
-      headers: this.headers.map(([name, value]) => [name, show(value)]),
-    };
+    return toJsonForm({ ...(this as object) });
   }
 }
 

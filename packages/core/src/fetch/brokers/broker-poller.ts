@@ -62,7 +62,7 @@ export class BrokerPoller {
   constructor(context: FetchContext, broker: Broker) {
     this.#context = context;
     this.#broker = broker;
-    this.retrier = new Retrier(context.cluster.settings);
+    this.retrier = new Retrier(context.cluster.settings, context.settings.waitForCluster);
   }
 
   /** A broker cannot be told to answer early, so this drops the connection. */

@@ -49,7 +49,7 @@ export class BrokerSource implements Source, FetchContext {
     this.cluster = clusterFor(fetcher.client);
     this.settings = fetcher.settings;
     this.buffer = fetcher.buffer;
-    this.#metadataRetrier = new Retrier(settings);
+    this.#metadataRetrier = new Retrier(settings, this.settings.waitForCluster);
     this.#alarm = new Alarm(settings.clock, () => this.changed());
     this.reminder = new Alarm(settings.clock, () => this.changed(), true);
   }

@@ -1,3 +1,4 @@
+import { withJson } from "../../base/json-form.ts";
 import { placeOf } from "../../base/topic-partition.ts";
 import { clusterFor } from "../../cluster/cluster.ts";
 import { latestOffset } from "../../cluster/list-offsets.ts";
@@ -32,5 +33,5 @@ export async function lagOf(
     endOffset: valueOf(ends[index]!).offset,
   }));
   const lags = await countRecordsLeft(cluster, spans, readCommitted, options.signal);
-  return spans.map((span, index) => ({ ...span, lag: lags[index]! }));
+  return spans.map((span, index) => withJson({ ...span, lag: lags[index]! }));
 }

@@ -19,7 +19,7 @@ export class BrokerReading extends BrokerSource implements ReaderSource {
   constructor(fetcher: Fetcher, assignment: ReaderAssignment) {
     super(fetcher);
     this.#assignment = assignment;
-    this.#retrier = new Retrier(fetcher.client.settings);
+    this.#retrier = new Retrier(fetcher.client.settings, fetcher.settings.waitForCluster);
     const matcher = assignment.filter && new FilterMatcher(assignment.filter);
     fetcher.buffer.keeps = matcher && ((record) => matcher.matches(record));
   }

@@ -14,7 +14,7 @@ import type { Fetcher, Source } from "../fetcher.ts";
 import { isNewest, type NewestRecords, type ReaderOptions } from "./reader-options.ts";
 import { beginning, positionAt, Progress, type Goal } from "../progress.ts";
 import { Seeks } from "../seek.ts";
-import { isOffsetList, toGoal, type Start } from "../start.ts";
+import { isOffsetList, toGoal, type SavedPosition, type Start } from "../start.ts";
 import { TopicChoice } from "../topic-choice.ts";
 
 /** A source that also finds out which partitions there are. */
@@ -64,7 +64,7 @@ export class ReaderAssignment {
     this.stops = options.until === "end";
     this.#goal = isOffsetList(from) ? beginning : toGoal(from);
     for (const each of isOffsetList(from) ? from : []) {
-      this.offsets.set(keyOf(each), { ...placeOf(each), offset: each.offset });
+      this.offsets.set(keyOf(each), { ...placeOf(each), offset: BigInt(each.offset) });
     }
     if (typeof partitions?.[0] === "number") this.#numbers = [...(partitions as number[])];
     else if (partitions) this.#named = (partitions as TopicPartition[]).map(placeOf);
@@ -83,7 +83,7 @@ export class ReaderAssignment {
     return named?.map((place) => place.partition) ?? this.#numbers;
   }
 
-  seek(to: Start | PartitionOffset, partitions: PartitionSelection | undefined): void {
+  seek(to: Start | SavedPosition, partitions: PartitionSelection | undefined): void {
     if (isNewest(to)) throw invalidOption("seek cannot go to { newest }. Make a new reader.");
     if (this.isAssigned) this.#seek(new Seeks().add(to, partitions));
     else this.#earlySeeks.add(to, partitions);

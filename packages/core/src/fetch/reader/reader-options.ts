@@ -1,4 +1,5 @@
 import {
+  aBoolean,
   aListOf,
   anInteger,
   aSignal,
@@ -50,6 +51,11 @@ export interface ReaderOptions<Key = Uint8Array, Value = Uint8Array> extends Fet
   filter?: RecordFilter;
   /** `"end"` stops at the end offsets seen at the start. Default: never stop. */
   until?: "end";
+  /**
+   * Keeps trying a bridge or broker that has never answered, as a dashboard should. Default `false`,
+   * which gives up on one after `timeouts.firstContactMs`, since its address may be wrong.
+   */
+  waitForCluster?: boolean;
   /** Closes the reader, and rejects its loops with an `ABORTED` error. Default none. */
   signal?: AbortSignal;
 }
@@ -63,6 +69,7 @@ export function checkReaderOptions(options: ReaderOptions<unknown, unknown>): vo
     from: (from, at) => (isNewest(from) ? aNewest : aStart)(from, at),
     filter: aFilter,
     until: oneOf("end"),
+    waitForCluster: aBoolean,
     signal: aSignal,
     ...fetchRules(),
   })(options, path);

@@ -40,12 +40,17 @@ export function createReader<Key = Uint8Array, Value = Uint8Array>(
   const { fetcher, assignment, loops } = reading;
   const ready = (wait: WaitOptions = {}): Promise<void> => waitForPositions(fetcher, wait, reading);
 
+  function loopOf<Item>(unit: "record" | "batch", wait?: WaitOptions): AsyncIterableIterator<Item> {
+    const loop = new RecordLoop<Item>(loops, unit, wait);
+    return context.interception?.loop(loop, unit, reader) ?? loop;
+  }
+
   const reader: Reader<Key, Value> = disposable({
     ...controlOf(fetcher, ready),
     ready,
     caughtUp: (wait) => reading.caughtUp(wait),
-    records: (wait) => new RecordLoop(loops, "record", wait),
-    batches: (wait) => new RecordLoop(loops, "batch", wait),
+    records: (wait) => loopOf("record", wait),
+    batches: (wait) => loopOf("batch", wait),
     stream: (wait) => toStream(reader.records(wait)),
     [Symbol.asyncIterator]: () => reader.records(),
     seek(to, partitions) {

@@ -47,7 +47,7 @@ export class SubscriptionSource implements ReaderSource {
     this.#assignment = assignment;
     this.#link = link;
     this.#giveUp = giveUp;
-    this.#retrier = new Retrier(fetcher.client.settings);
+    this.#retrier = new Retrier(fetcher.client.settings, fetcher.settings.waitForCluster);
     if (assignment.choice.patterns.length === 0) this.#topics = assignment.choice.names;
   }
 

@@ -84,6 +84,11 @@ export function createShareConsumer<Key = Uint8Array, Value = Uint8Array>(
     }
   }
 
+  function loopOf<Item>(unit: LoopUnit, wait?: WaitOptions): AsyncIterableIterator<Item> {
+    const plain = loop<Item>(unit, wait);
+    return cluster.client.interception?.loop(plain, unit, consumer, settings.group) ?? plain;
+  }
+
   /** Throws unless the application may still acknowledge the record. */
   function sessionOf(record: AnyShareRecord, type: AcknowledgeType): ShareSession {
     throwIfAborted(stopped.signal);
@@ -115,8 +120,8 @@ export function createShareConsumer<Key = Uint8Array, Value = Uint8Array>(
   }
 
   const consumer: ShareConsumer<Key, Value> = disposable({
-    records: (wait) => loop("record", wait),
-    batches: (wait) => loop("batch", wait),
+    records: (wait) => loopOf("record", wait),
+    batches: (wait) => loopOf("batch", wait),
     [Symbol.asyncIterator]: () => consumer.records(),
     accept: give("accept"),
     release: give("release"),

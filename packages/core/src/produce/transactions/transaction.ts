@@ -21,6 +21,10 @@ export class TransactionError extends KafkaError {
     super(cause.code, `${summary} ${cause.message}`, { ...inheritFrom(cause), retriable });
     this.outcome = outcome;
   }
+
+  override toJSON(): Record<string, unknown> {
+    return { ...super.toJSON(), outcome: this.outcome };
+  }
 }
 
 export interface Transaction<Key = Raw, Value = Raw> extends RecordSink<Key, Value> {

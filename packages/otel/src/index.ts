@@ -1,0 +1,2 @@
+export { instrument, type InstrumentOptions } from "./instrument.ts";
+export { traceContextOf } from "./handle-spans.ts";
