@@ -14,6 +14,8 @@ const { dependencies, peerDependencies } = JSON.parse(
   peerDependencies: Record<string, string>;
 };
 
+const fromHere = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
 const isExternal = (id: string): boolean =>
   /^(node|cloudflare):/.test(id) ||
   Object.keys({ ...dependencies, ...peerDependencies }).some(
@@ -25,10 +27,7 @@ const onlyModules = /^@(noble|hpcc-js)\//;
 
 const jsdomGlobals = Object.fromEntries(
   ["TextEncoder", "TextDecoder", "MessageChannel", "structuredClone"].map(
-    (name): [string, [string, string]] => [
-      name,
-      [fileURLToPath(new URL("tools/build/jsdom-globals.ts", import.meta.url)), name],
-    ],
+    (name): [string, [string, string]] => [name, [fromHere("tools/build/jsdom-globals.ts"), name]],
   ),
 );
 
@@ -52,6 +51,7 @@ const packageBuild = (mode: string): BuildEnvironmentOptions => ({
       bridge: "packages/bridge/src/index.ts",
       vite: "packages/bridge/src/vite/index.ts",
       react: "packages/react/src/index.ts",
+      kafkajs: "packages/kafkajs/src/index.ts",
       otel: "packages/otel/src/index.ts",
       registry: "packages/registry/src/index.ts",
       testing: "packages/testing/src/index.ts",
@@ -65,6 +65,7 @@ const packageBuild = (mode: string): BuildEnvironmentOptions => ({
     // Embedding the console is a build of its own, which would be reported as a slow plugin.
     checks: { bundlerTimings: false },
     output: {
+      exports: "named",
       entryFileNames: "[name].js",
       // For React Server Components. The bundler drops the source's own directive.
       banner: ({ isEntry, name }) => (isEntry && name === "react" ? '"use client";' : ""),
@@ -77,6 +78,13 @@ const packageBuild = (mode: string): BuildEnvironmentOptions => ({
 });
 
 export default defineConfig(({ mode }) => ({
+  // `isokafka/kafkajs` is built on the public entry points, and imports them by name.
+  resolve: {
+    alias: {
+      "isokafka/node": fromHere("packages/node/src/index.ts"),
+      "isokafka/protocol": fromHere("packages/core/src/protocol-entry.ts"),
+    },
+  },
   plugins: [embedConsolePage()],
   build: mode === "standalone" ? standaloneBuild : packageBuild(mode),
   logLevel: "warn",

@@ -19,6 +19,7 @@ import {
   createTopic,
   eventsOf,
   failureOf,
+  follow,
   readValues,
   take,
   uniqueName,
@@ -209,6 +210,50 @@ describe("a handle hook", () => {
 
     expect(await reading).toMatchObject({ done: true });
     expect(valuesOf(await take(reader, 3))).toEqual(["0", "1", "2"]);
+  });
+
+  it("keeps the record that it has out of a commit and of positions", async () => {
+    const held = gate();
+    const { join, committed } = await withHook(async ([{ value }], next) => {
+      if (value === "1") await held.pass();
+      await next();
+    });
+    const consumer = join();
+    const loop = follow(consumer);
+    await held.reached;
+    await consumer.commit();
+    expect(consumer.positions()).toMatchObject([{ offset: 1n }]);
+    await consumer.close();
+    await loop.done;
+
+    expect(loop.values()).toEqual(["0"]);
+    expect(await committed()).toEqual([1]);
+  });
+
+  it("that hangs does not keep a loop from its signal, or from its consumer's deadline", async () => {
+    const signals = [];
+    const stop = new AbortController();
+    const { read, join } = await withHook((_, __, { ended }) => {
+      signals.push(ended);
+      stop.abort();
+      return new Promise(() => {});
+    });
+    const reader = read();
+
+    expect(await failureOf(collect(reader.records({ signal: stop.signal })))).toMatchObject({
+      code: "ABORTED",
+    });
+    expect(reader.positions()).toMatchObject([{ offset: 0n }]);
+    expect(await failureOf(collect(join({ processingTimeoutMs: 300 })))).toMatchObject({
+      code: "PROCESSING_TIMED_OUT",
+    });
+    expect(signals.map(({ aborted }) => aborted)).toEqual([true, true]);
+  });
+
+  it("that gives next promises fails, so that no record arrives unchanged by mistake", async () => {
+    const { read } = await withHook((records, next) => next(records.map(async (record) => record)));
+
+    expect((await failureOf(take(read(), 1))).message).toContain("Promise.all");
   });
 
   it("that throws after next only draws a warning, and once removed is not called", async () => {

@@ -4,7 +4,7 @@ import { createProducer, createReader, text } from "isokafka";
 import { instrument, traceContextOf } from "isokafka/otel";
 import { describe, expect, it } from "vitest";
 import { newGroup } from "../support/groups.ts";
-import { collect, connect, failureOf, numbered, readAll, take } from "../support/kafka.ts";
+import { brokers, collect, connect, failureOf, numbered, readAll, take } from "../support/kafka.ts";
 import { gate } from "../support/proxied.ts";
 import { startSdk } from "./sdk.ts";
 
@@ -68,6 +68,8 @@ describe("spans", () => {
       );
       expect(linksOf(process)).toEqual([idOf(send)]);
       const shared = {
+        "server.address": "127.0.0.1",
+        "server.port": Number(brokers[0].split(":")[1]),
         "messaging.system": "kafka",
         "messaging.client.id": "shop",
         "messaging.destination.name": topic,

@@ -11,6 +11,7 @@ import {
   readAll,
   readValues,
   uniqueName,
+  write,
 } from "../support/kafka.ts";
 import { gate } from "../support/proxied.ts";
 
@@ -239,6 +240,37 @@ describe("a send hook", () => {
       { code: "TIMED_OUT", outcome: "not-written" },
     ]);
     expect(await written()).toEqual(["c!"]);
+  });
+
+  it("lets dates, maps and sets through as they were at the call", async () => {
+    const { client, topic, written } = await withHook(async (_, next) => {
+      await sleep(1);
+      return next();
+    });
+    const serialize = ({ day, counts, tags }) =>
+      JSON.stringify([day.getTime(), [...counts], [...tags]]);
+    const value = { day: new Date(1), counts: new Map([["a", [1]]]), tags: new Set(["x"]) };
+    const sending = createProducer(client, { value: { serialize } }).send({ topic, value });
+    value.day.setTime(2);
+    value.counts.get("a").push(2);
+    value.tags.clear();
+    await sending;
+
+    expect(await written()).toEqual(['[1,[["a",[1]]],["x"]]']);
+  });
+
+  it("that stalls after next does not hold the result back, and can log a record that is sent on", async () => {
+    const logged = [];
+    const { client, direct, topic } = await withHook(async (records, next) => {
+      logged.push(JSON.stringify(records));
+      await next();
+      await new Promise(() => {});
+    });
+    await write(direct, topic, ["a"]);
+    const [record] = await readAll(direct, topic);
+
+    expect(await createProducer(client).send({ ...record })).toMatchObject({ offset: 1n });
+    expect(logged).toEqual([expect.stringContaining('"offset":"0"')]);
   });
 
   it("holds a limited number of records, and makes ready() wait", async () => {

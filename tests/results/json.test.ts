@@ -43,6 +43,9 @@ describe("JSON.stringify takes", () => {
     expect(saved).toEqual([{ topic, partition: 0, offset: "1" }]);
     expect(throughJson(await reader.lag())).toEqual([{ ...saved[0], endOffset: "3", lag: "2" }]);
     expect(valuesOf(await readAll(client, topic, { from: saved }))).toEqual(["1", "2"]);
+    expect(throughJson(createReader(client, { topics: topic, from: saved }).positions())).toEqual(
+      saved,
+    );
     await take(reader, 1);
     reader.seek(saved[0]);
     expect(valuesOf(await take(reader, 1))).toEqual(["1"]);

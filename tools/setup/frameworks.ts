@@ -38,6 +38,19 @@ const frameworks = {
 /** For `npm run test:ecosystem` alone. */
 const ecosystem = {
   jest: ["jest@30.5.2", "jest-environment-jsdom@30.5.2"],
+  kafkajsDependants: [
+    "@kafkajs/confluent-schema-registry@4.1.0",
+    "@nestjs/common@12.6.3",
+    "@nestjs/core@12.6.3",
+    "@nestjs/microservices@12.6.3",
+    "@opentelemetry/api@1.10.0",
+    "@opentelemetry/context-async-hooks@3.1.2",
+    "@opentelemetry/core@3.2.0",
+    "@opentelemetry/instrumentation-kafkajs@0.33.0",
+    "@opentelemetry/sdk-trace@3.1.2",
+    "reflect-metadata@0.2.2",
+    "rxjs@7.8.2",
+  ],
   kerberos: ["kerberos@7.1.0", "node-gyp@13.2.0"],
   next: ["next@16.5.3", "react@19.3.1", "react-dom@19.3.1"],
   otelWeb: ["@opentelemetry/sdk-trace-web@2.12.1"],

@@ -34,7 +34,7 @@ await runInterruptibly(async (signal) => {
   await ensureWebKit(signal);
   await ensureJavaAgent(signal);
   await ensureNpmCache(signal);
-  await ensureRuntime("node20", signal);
+  for (const name of ["node20", "node24"] as const) await ensureRuntime(name, signal);
   for (const name of ecosystemNames) await ensureFramework(name, signal);
   await ensureKerberosAddon(signal);
   const env = { ISOKAFKA_TEST_ECOSYSTEM: "1" };

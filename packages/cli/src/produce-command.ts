@@ -141,8 +141,6 @@ async function produce(
     { maxRecordBytes: 1024 * 1024, ...properties.producer },
     { compression, acks, maxRecordBytes: flags.maxRecordBytes },
   );
-  // The flag wins over the file's max.request.size.
-  options.maxRequestBytes &&= Math.max(options.maxRequestBytes, options.maxRecordBytes);
   const producer = createProducer(client, options);
   const [described] = await createAdmin(client).describeTopics([topic]);
   const { maxRecordBytes } = options;
@@ -218,7 +216,7 @@ function toRecord(line: Line, target: Target, flags: ProduceFlags): ProducerReco
   for (const field of [key, value, ...headers.flat()]) size += Buffer.byteLength(field ?? "");
   if (size > target.maxRecordBytes) {
     const limit = target.maxRecordBytes.toLocaleString("en");
-    const problem = `makes a record of ${counted(size, "byte")}, and --max-record-bytes is ${limit}.`;
+    const problem = `makes a record of ${counted(size, "byte")}, and the limit is ${limit} (--max-record-bytes, or max.request.size).`;
     throw new BadLine(line.number, problem);
   }
   if (looksLikeSeconds(timestamp) && !target.hasDoubtedTimestamp) {

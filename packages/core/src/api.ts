@@ -25,7 +25,14 @@ export {
 export type { RequestOptions } from "./client/raw-request.ts";
 export type { Compression } from "./compression/codec.ts";
 export type { BrokerAddress } from "./connection/address.ts";
-export type { ClientEvents, ClientStatus, Logger, RecentError } from "./connection/events.ts";
+export type {
+  ClientEvents,
+  ClientStatus,
+  Logger,
+  MemberFacts,
+  RecentError,
+  RequestFacts,
+} from "./connection/events.ts";
 export { messagePortTransport } from "./connection/port-transport.ts";
 export type { RetryOptions, Timeouts } from "./connection/settings.ts";
 export type { DialTarget, Duplex, DuplexListener, Transport } from "./connection/transport.ts";
@@ -43,7 +50,7 @@ export type {
 } from "./group/assignors/assignor.ts";
 export type { ConsumerOptions } from "./group/consumer-options.ts";
 export { createConsumer, type Consumer, type EachOptions } from "./group/consumer.ts";
-export type { Handler, HandlerContext } from "./group/each.ts";
+export type { BatchHandler, Handler, HandlerContext } from "./group/each.ts";
 export type { ConsumerHealth, PartitionHealth } from "./group/health.ts";
 export type { ShareRecord } from "./group/share/acquired-records.ts";
 export { createShareConsumer, type ShareConsumer } from "./group/share/share-consumer.ts";
@@ -77,6 +84,7 @@ export type { Partitioner, PartitionerContext } from "./produce/partitioner.ts";
 export type { ProducerOptions } from "./produce/producer-options.ts";
 export {
   DeliveryError,
+  type PartitionResult,
   type ProducerRecord,
   type RecordOutcome,
   type SendResult,
@@ -87,6 +95,7 @@ export type { RecordSink } from "./produce/record-sink.ts";
 export {
   TransactionError,
   type Transaction,
+  type TransactionOptions,
   type TransactionState,
 } from "./produce/transactions/transaction.ts";
 export type { Committable } from "./produce/transactions/offset-sources.ts";

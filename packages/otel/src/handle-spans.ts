@@ -61,11 +61,11 @@ export function traceHandling(
   const sender = isSingle ? senderOf(propagator, headers) : undefined;
   const sentIn = sender && trace.getSpanContext(sender);
   const links = isSingle ? sentIn && [{ context: sentIn }] : linksTo(propagator, records);
-  const operation = operationOf("process", topic, group);
+  const operation = operationOf(telemetry, "process", topic, group);
   meters.watchLag(handling);
 
   if (by === "batches" || by === "fetch") {
-    const receiving = operationOf("receive", topic, group);
+    const receiving = operationOf(telemetry, "receive", topic, group);
     const attributes = describePlace(telemetry, receiving, records);
     const now = Date.now();
     tracer

@@ -34,7 +34,8 @@ const instrumented = /* @__PURE__ */ new WeakSet<Client>();
  * that stops it. Call it just after `createClient`: a loop that is already running is not traced.
  */
 export function instrument(client: Client, options: InstrumentOptions = {}): () => void {
-  const { clientId } = contextOf(client, "instrument").settings;
+  const { settings, seeds } = contextOf(client, "instrument");
+  const { host, port } = seeds[0]!;
   shaped<InstrumentOptions>({
     tracerProvider: anObject,
     meterProvider: anObject,
@@ -51,7 +52,9 @@ export function instrument(client: Client, options: InstrumentOptions = {}): () 
     meters,
     propagator: () => propagator ?? (propagation.fields().length > 0 ? propagation : traceParent),
     captureKeys,
-    clientId,
+    clientId: settings.clientId,
+    // A client with a bridge may know no broker.
+    server: port === 0 ? {} : { "server.address": host, "server.port": port },
   };
   const cleanUps = [
     intercept(client, {

@@ -21,7 +21,7 @@ export function traceSend(
   const counts = new Map<string, number>();
   for (const { topic } of records) counts.set(topic, (counts.get(topic) ?? 0) + 1);
   const topic = counts.size === 1 ? records[0]!.topic : undefined;
-  const operation = operationOf("send", topic);
+  const operation = operationOf(telemetry, "send", topic);
   const traced = new Set(
     records.filter(({ headers }) => trace.getSpanContext(senderOf(propagator, headers))),
   );
@@ -48,7 +48,7 @@ export function traceSend(
     span.end();
     operationDuration.record(secondsSince(startedAt), { ...operation, ...failure });
     for (const [name, count] of counts)
-      sent.add(count, { ...operationOf("send", name), ...failure });
+      sent.add(count, { ...operationOf(telemetry, "send", name), ...failure });
   }
 
   return context

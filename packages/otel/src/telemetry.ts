@@ -16,15 +16,19 @@ export interface Telemetry {
   propagator(): TextMapPropagator;
   captureKeys: boolean;
   clientId: string;
+  /** The first of the client's `brokers`. */
+  server: Attributes;
 }
 
 /** The attributes that are few enough for metrics. */
 export function operationOf(
+  { server }: Telemetry,
   type: "send" | "receive" | "process",
   topic: string | undefined,
   group?: string,
 ): Attributes {
   const attributes: Attributes = {
+    ...server,
     "messaging.system": "kafka",
     "messaging.operation.type": type,
     "messaging.operation.name": type === "receive" ? "poll" : type,

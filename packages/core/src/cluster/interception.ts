@@ -7,7 +7,14 @@ import type { KafkaRecord } from "../records/record.ts";
 type AnyRecord = KafkaRecord<unknown, unknown>;
 
 /** How the application is given records. */
-export type HandledBy = "each" | "records" | "batches" | "transform" | "table" | "fetch";
+export type HandledBy =
+  | "each"
+  | "eachBatch"
+  | "records"
+  | "batches"
+  | "transform"
+  | "table"
+  | "fetch";
 
 /** Runs `work` on records within the hooks. */
 export type Handle = (records: readonly AnyRecord[], work?: () => unknown) => Promise<void>;
@@ -27,6 +34,7 @@ export interface Interception {
     loop: AsyncIterableIterator<Item>,
     unit: "record" | "batch",
     source: object,
+    ends: { signal: AbortSignal | undefined; closed: AbortSignal },
     group?: string,
   ): AsyncIterableIterator<Item>;
   /** For as long as `run` lasts. Gives `undefined`, and does not call it, if there are no hooks. */

@@ -120,26 +120,20 @@ export class Connection {
       loan.allocate,
     );
 
-    const { broker } = this;
+    const facts = { broker: this.broker, api: api.name, version, correlationId };
     const requestBytes = frame.length;
     const sentAt = clock.now();
-    const receive = (reply: Uint8Array): Response => {
-      const response = decode(reply);
+    const receive = (bytes: Uint8Array): Response => {
+      const response = decode(bytes);
       loan.release();
       this.#noteThrottle(api.name, (response as { throttleTimeMs?: number }).throttleTimeMs);
-      const [responseBytes, durationMs] = [reply.length + 4, clock.now() - sentAt];
-      events.emit("request", {
-        broker,
-        api: api.name,
-        version,
-        requestBytes,
-        responseBytes,
-        durationMs,
-      });
+      const [responseBytes, durationMs] = [bytes.length + 4, clock.now() - sentAt];
+      events.emit("request", { ...facts, requestBytes, responseBytes, durationMs });
       return response;
     };
     const { waitMs = 0, oneWay, replyLoan } = options;
-    return this.pipeline.exchange({
+    events.emit("requestStart", { ...facts, expectsReply: !oneWay });
+    const reply = this.pipeline.exchange({
       name: api.name,
       frame,
       correlationId,
@@ -147,6 +141,11 @@ export class Connection {
       decode: oneWay ? undefined : receive,
       replyLoan,
     });
+    reply.catch(({ code }: KafkaError) => {
+      if (!oneWay)
+        events.emit("requestFailure", { ...facts, code, durationMs: clock.now() - sentAt });
+    });
+    return reply;
   }
 
   /** Requests still on the connection fail with `error`, or else with one that their owners retry. */

@@ -1,6 +1,7 @@
-import { messageOf, type KafkaError } from "../base/kafka-error.ts";
+import { messageOf, type ErrorCode, type KafkaError } from "../base/kafka-error.ts";
 import { getOrCreate } from "../base/collections.ts";
 import { printable } from "../base/describe.ts";
+import type { TopicPartition } from "../base/topic-partition.ts";
 import { ignore, isThenable } from "../base/waiting.ts";
 
 /**
@@ -9,16 +10,32 @@ import { ignore, isThenable } from "../base/waiting.ts";
  */
 export type ClientStatus = "idle" | "connecting" | "live" | "reconnecting" | "closed";
 
+export interface RequestFacts {
+  broker: string;
+  api: string;
+  version: number;
+  /** Counts the requests of one connection. */
+  correlationId: number;
+}
+
+/** A consumer's place in its group. Under the consumer protocol, `generation` is the member's epoch. */
+export interface MemberFacts {
+  group: string;
+  memberId: string;
+  generation: number;
+}
+
 export interface ClientEvents {
   /** A connection is open, and authenticated if SASL is in use. */
   connect: { broker: string };
   /** `error` is absent when the client closed the connection itself. */
   disconnect: { broker: string; error?: KafkaError };
+  /** A request is being written. One that expects a reply is followed by `request` or `requestFailure`. */
+  requestStart: RequestFacts & { expectsReply: boolean };
+  /** Its connection ended before the reply came, for the reason that `code` gives. */
+  requestFailure: RequestFacts & { code: ErrorCode; durationMs: number };
   /** A reply has arrived. It may hold a refusal. */
-  request: {
-    broker: string;
-    api: string;
-    version: number;
+  request: RequestFacts & {
     requestBytes: number;
     responseBytes: number;
     durationMs: number;
@@ -30,6 +47,19 @@ export interface ClientEvents {
   /** Something worth knowing that did not fail any call. */
   warning: { error: KafkaError };
   status: { status: ClientStatus };
+  /** A broker has answered a poll of a reader or consumer. `partitions` counts those that brought records. */
+  fetch: { nodeId: number; partitions: number; durationMs: number };
+  /** The coordinator has accepted a consumer's heartbeat. */
+  heartbeat: MemberFacts;
+  /** A member of a classic group is about to give up its partitions, or to join again. */
+  rebalance: MemberFacts;
+  /** A member of a classic group has been given its share. That may hold topics which it does not read. */
+  join: MemberFacts & {
+    leaderId: string;
+    assignor: string;
+    assignment: TopicPartition[];
+    durationMs: number;
+  };
 }
 
 /** `console` fits, as do most logging libraries. A level that is left out is not logged. */
@@ -50,11 +80,17 @@ const maxRecentErrors = 100;
 const logLevels: Record<keyof ClientEvents, keyof Logger> = {
   connect: "info",
   disconnect: "info",
+  requestStart: "debug",
+  requestFailure: "debug",
   request: "debug",
   retry: "info",
   throttle: "info",
   warning: "warn",
   status: "info",
+  fetch: "debug",
+  heartbeat: "debug",
+  rebalance: "info",
+  join: "info",
 };
 
 export const eventNames = /* @__PURE__ */ Object.keys(logLevels);
@@ -97,7 +133,9 @@ export class Events {
     }
     if (this.#logger?.[logLevels[name]]) {
       const fields = Object.entries(event).filter(([, value]) => value !== undefined);
-      const details = fields.map(([field, value]) => `${field}=${messageOf(value)}`);
+      const details = fields.map(
+        ([field, value]) => `${field}=${Array.isArray(value) ? value.length : messageOf(value)}`,
+      );
       this.#log(logLevels[name], `${name} ${details.join(" ")}`);
     }
     for (const listener of this.#listeners.get(name) ?? []) {

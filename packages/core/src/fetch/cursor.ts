@@ -25,6 +25,8 @@ export class Cursor<Kind extends Progress = Progress> implements TopicPartition 
   isOutOfRange = false;
   /** The partition's end as last heard, under the reader's isolation. */
   endOffset = -1n;
+  /** As of the last fetch from a broker. */
+  declare highWatermark: bigint | undefined;
   /** Whether a fetch has ever succeeded, with records or without. */
   isAnswered = false;
   /** The start of its log as last heard. */

@@ -46,7 +46,9 @@ export interface PartitionControl {
 
 /** A deleted topic's offsets would mean something else in the next topic of its name. */
 function offsetOf(cursor: Cursor | undefined): bigint {
-  return cursor && !cursor.isDeleted ? cursor.progress.position.offset : -1n;
+  return cursor && !cursor.isDeleted
+    ? (cursor.progress.withheld ?? cursor.progress.position.offset)
+    : -1n;
 }
 
 /** `ready` waits until the partitions and their positions are known. */

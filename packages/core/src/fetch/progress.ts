@@ -40,6 +40,8 @@ export class Progress {
   onMove: () => void = ignore;
   /** Where the log ended when that was last looked up. What lies before is history, and the rest is live. */
   declare historyEnd: bigint | undefined;
+  /** The first of the records that a loop has taken and an interceptor has yet to pass on, until a move. */
+  declare withheld: bigint | undefined;
   #topicId = zeroUuid;
   #goal: Goal | undefined;
   #isSought = false;
@@ -205,6 +207,7 @@ export class Progress {
   }
 
   protected moveTo(to: Position | Goal, topicId = this.#topicId): void {
+    this.withheld = undefined;
     if (topicId !== zeroUuid) this.#topicId = topicId;
     this.#goal = "kind" in to ? to : undefined;
     this.#restart("kind" in to ? nowhere : to);

@@ -49,6 +49,11 @@ export class RecordLoop<Item> implements AsyncIterableIterator<Item, undefined> 
     this.#signal = options.signal;
   }
 
+  /** Of the partition that it last handed records of. */
+  get progress(): Progress | undefined {
+    return this.#cursor?.progress;
+  }
+
   [Symbol.asyncIterator](): this {
     return this;
   }

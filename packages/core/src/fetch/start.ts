@@ -25,9 +25,11 @@ export type Start = Landmark | readonly SavedPosition[];
 
 const aSavedPosition: Rule = (value, path) => {
   const { offset } = (value ?? {}) as SavedPosition;
-  const isDigits = typeof offset === "string" && /^\d+$/.test(offset);
+  const isText = typeof offset === "string";
+  if (isText && !/^\d+$/.test(offset))
+    throw invalidOption(`${path}.offset must be a bigint, or its digits as a string.`);
   aPartitionOffset(
-    isDigits ? { ...placeOf(value as SavedPosition), offset: BigInt(offset) } : value,
+    isText ? { ...placeOf(value as SavedPosition), offset: BigInt(offset) } : value,
     path,
   );
 };

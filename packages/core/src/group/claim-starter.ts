@@ -84,8 +84,8 @@ export class ClaimStarter {
     const { cluster, fetcher, settings } = this.#context;
     const placing = (): Claim[] =>
       arrivals.map(({ claim }) => claim).filter(({ phase }) => phase === "placing");
-    // Otherwise the next owner would work out "latest" again, and skip what came in between.
-    if (settings.from === "latest") await this.#commitStarts(placing);
+    const toCommit = (): Claim[] => placing().filter(({ topic }) => settings.commitsStartOf(topic));
+    if (toCommit().length > 0) await this.#commitStarts(toCommit);
     for (const { claim, previous } of arrivals) {
       const { topicId, position } = claim.progress;
       if (!previous?.isPositioned || !areDifferentTopics(previous.topicId, topicId)) continue;

@@ -1,4 +1,5 @@
 import {
+  aBoolean,
   aFunction,
   aListOf,
   aName,
@@ -9,6 +10,7 @@ import {
   shaped,
   withDefaults,
   type Rule,
+  type Rules,
 } from "../base/options.ts";
 import type { PartitionOffset, TopicPartition } from "../base/topic-partition.ts";
 import { fetchRules, type FetchOptions } from "../fetch/fetch-options.ts";
@@ -25,10 +27,15 @@ export interface ConsumerOptions<Key = Uint8Array, Value = Uint8Array> extends F
   group: string;
   /** A name, a pattern or a list of either. */
   topics: Topics;
-  /** Where a partition starts if the group has no offset for it. Default `"earliest"`. */
-  from?: "earliest" | "latest";
+  /** Where a partition starts if the group has no offset for it, for all topics or for each. Default `"earliest"`. */
+  from?: "earliest" | "latest" | ((topic: string) => "earliest" | "latest");
   /** `"auto"` commits finished records at intervals, on revocation and on close. Default `"auto"`. */
   commit?: "auto" | "manual";
+  /**
+   * Even with `commit: "manual"`, a consumer commits where `from: "latest"` has put it, and renews its
+   * commits so that they do not expire. `false` stops both, for when something else commits for the group. Default `true`.
+   */
+  maintainOffsets?: boolean;
   /** Default 5,000. */
   commitIntervalMs?: number;
   /** `"consumer"` is the protocol of KIP-848, from Kafka 4.0. Default `"classic"`. */
@@ -65,13 +72,27 @@ const anAssignor: Rule = (value, path) => {
   aFunction(value.assign, `${path}.assign`);
 };
 
-export type ConsumerSettings = ReturnType<typeof toConsumerSettings>;
+type AnyOptions = ConsumerOptions<unknown, unknown>;
+type WithoutDefault =
+  | keyof FetchOptions<unknown, unknown>
+  | "serverAssignor"
+  | "instanceId"
+  | `on${string}`;
 
-export function toConsumerSettings(options: ConsumerOptions<unknown, unknown>) {
-  const rules = {
+export type ConsumerSettings = AnyOptions &
+  Required<Omit<AnyOptions, WithoutDefault>> & {
+    fromOf: (topic: string) => "earliest" | "latest";
+    /** Whether a start is committed. Otherwise the next owner would work out "latest" again, and skip what came in between. */
+    commitsStartOf: (topic: string) => boolean;
+  };
+
+export function toConsumerSettings(options: AnyOptions): ConsumerSettings {
+  const aFrom = oneOf("earliest", "latest");
+  const rules: Rules<AnyOptions> = {
     group: aName,
     topics: someTopics,
-    from: oneOf("earliest", "latest"),
+    from: (from, path) => typeof from === "function" || aFrom(from, path),
+    maintainOffsets: aBoolean,
     commit: oneOf("auto", "manual"),
     commitIntervalMs: anInteger(1),
     protocol: oneOf("classic", "consumer"),
@@ -87,11 +108,7 @@ export function toConsumerSettings(options: ConsumerOptions<unknown, unknown>) {
     onLost: aFunction,
     ...fetchRules(),
   };
-  shaped<ConsumerOptions<unknown, unknown>>(
-    rules,
-    "group",
-    "topics",
-  )(options, "createConsumer: options");
+  shaped<AnyOptions>(rules, "group", "topics")(options, "createConsumer: options");
 
   const {
     protocol = "classic",
@@ -107,6 +124,7 @@ export function toConsumerSettings(options: ConsumerOptions<unknown, unknown>) {
   const defaults = {
     from: "earliest" as NonNullable<typeof options.from>,
     commit: "auto" as NonNullable<typeof options.commit>,
+    maintainOffsets: true,
     commitIntervalMs: 5000,
     protocol,
     assignors,
@@ -118,6 +136,16 @@ export function toConsumerSettings(options: ConsumerOptions<unknown, unknown>) {
   const settings = withDefaults(defaults, options);
   if (settings.heartbeatIntervalMs >= sessionTimeoutMs)
     throw invalidOption("heartbeatIntervalMs must be less than sessionTimeoutMs.");
-  settings.assignors = [...assignors];
-  return settings;
+  const { from, maintainOffsets } = settings;
+  function fromOf(topic: string): "earliest" | "latest" {
+    const start = typeof from === "string" ? from : from(topic);
+    aFrom(start, "What `from` gives");
+    return start;
+  }
+  return {
+    ...settings,
+    assignors: [...assignors],
+    fromOf,
+    commitsStartOf: (topic) => maintainOffsets && fromOf(topic) === "latest",
+  };
 }

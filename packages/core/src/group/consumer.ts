@@ -6,7 +6,7 @@ import {
   shaped,
   waitOptionsRule,
 } from "../base/options.ts";
-import { placeOf, type TopicPartition } from "../base/topic-partition.ts";
+import { aTopicPartition, keyOf, placeOf, type TopicPartition } from "../base/topic-partition.ts";
 import { throwIfAborted, type WaitOptions } from "../base/waiting.ts";
 import type { Client } from "../client/client.ts";
 import { clusterOf } from "../client/cluster-of.ts";
@@ -18,7 +18,7 @@ import { someTopics, type Topics } from "../fetch/topic-choice.ts";
 import { offsetSources, type Committable } from "../produce/transactions/offset-sources.ts";
 import type { KafkaRecord } from "../records/record.ts";
 import { toConsumerSettings, type ConsumerOptions } from "./consumer-options.ts";
-import { runEach, type Handler } from "./each.ts";
+import { runEach, type BatchHandler, type Handler, type HandlerContext } from "./each.ts";
 import type { ConsumerProgress } from "./consumer-progress.ts";
 import { GroupSession } from "./group-session.ts";
 import { healthOf, type ConsumerHealth } from "./health.ts";
@@ -45,6 +45,8 @@ export interface Consumer<Key = Uint8Array, Value = Uint8Array>
    * that throws rejects it with that error, and its record stays unfinished.
    */
   each(handler: Handler<Key | null, Value | null>, options?: EachOptions): Promise<void>;
+  /** As `each`, with arrays of one partition's records. A handler that throws leaves its whole array unfinished. */
+  eachBatch(handler: BatchHandler<Key | null, Value | null>, options?: EachOptions): Promise<void>;
   /** Needs `commit: "manual"`, since streams read ahead of what is finished. */
   stream(options?: WaitOptions): ReadableStream<KafkaRecord<Key | null, Value | null>>;
   /**
@@ -59,6 +61,8 @@ export interface Consumer<Key = Uint8Array, Value = Uint8Array>
   assignment(): TopicPartition[];
   /** For a loop: aborts when the partition, or a record's partition, is no longer this member's. */
   signalFor(partition: TopicPartition): AbortSignal;
+  /** The end of a partition's replicated records, as of its last fetch. Open transactions count. */
+  highWatermark(partition: TopicPartition): bigint | undefined;
   health(): ConsumerHealth;
   /** Commits what is finished, leaves the group unless it is a static member, and ends any loop. */
   close(options?: WaitOptions): Promise<void>;
@@ -105,7 +109,39 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
 
   function loopOf<Item>(unit: "record" | "batch", wait?: WaitOptions): AsyncIterableIterator<Item> {
     const loop = new RecordLoop<Item>(loops, unit, wait);
-    return cluster.client.interception?.loop(loop, unit, consumer, settings.group) ?? loop;
+    return (
+      cluster.client.interception?.loop(
+        loop,
+        unit,
+        consumer,
+        { signal: wait?.signal, closed: fetcher.closed },
+        settings.group,
+      ) ?? loop
+    );
+  }
+
+  async function each(
+    unit: "record" | "batch",
+    handler: (item: never, context: HandlerContext) => unknown,
+    how: EachOptions = {},
+  ): Promise<void> {
+    const name = unit === "record" ? "each" : "eachBatch";
+    aFunction(handler, `${name}: handler`);
+    shaped<EachOptions>({ concurrency: anInteger(1, Infinity), signal: aSignal })(
+      how,
+      `${name}: options`,
+    );
+    function run(handle?: Handle): Promise<void> {
+      const hooked: typeof handler = (item, context) =>
+        handle!([item].flat(), () => handler(item, context));
+      return runEach(session, unit, handle ? hooked : handler, how.concurrency ?? 1, how.signal);
+    }
+    session.startLoop("each");
+    try {
+      await (cluster.client.interception?.handling(name, run, consumer, settings.group) ?? run());
+    } finally {
+      session.endLoop();
+    }
   }
 
   const consumer: Consumer<Key, Value> = disposable({
@@ -120,29 +156,8 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
         'A stream reads ahead of what is finished, so it needs a consumer with commit: "manual".',
       );
     },
-    async each(handler, eachOptions = {}) {
-      aFunction(handler, "each: handler");
-      shaped<EachOptions>({ concurrency: anInteger(1, Infinity), signal: aSignal })(
-        eachOptions,
-        "each: options",
-      );
-      const { concurrency = 1, signal } = eachOptions;
-      const given = handler as Handler<unknown, unknown>;
-      const run = (handle?: Handle): Promise<void> =>
-        runEach(
-          session,
-          handle ? (record, context) => handle([record], () => given(record, context)) : given,
-          concurrency,
-          signal,
-        );
-      session.startLoop("each");
-      try {
-        await (cluster.client.interception?.handling("each", run, consumer, settings.group) ??
-          run());
-      } finally {
-        session.endLoop();
-      }
-    },
+    each: (handler, how) => each("record", handler, how),
+    eachBatch: (handler, how) => each("batch", handler, how),
     commit: (what, wait = {}) => commitManually(session, what, session.loop !== "each", wait),
     seek(to, partitions) {
       throwIfAborted(fetcher.closed);
@@ -156,6 +171,10 @@ export function createConsumer<Key = Uint8Array, Value = Uint8Array>(
     },
     assignment: () => Array.from(ownership.claims.values(), placeOf),
     signalFor: (place) => session.signalFor(place),
+    highWatermark(place) {
+      aTopicPartition(place, "highWatermark: partition");
+      return fetcher.cursors.get(keyOf(place))?.highWatermark;
+    },
     health: () => healthOf(session),
     async close(wait = {}) {
       waitOptionsRule(wait, "close: options");

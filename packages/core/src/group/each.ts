@@ -14,10 +14,16 @@ export type Handler<Key, Value> = (
   context: HandlerContext,
 ) => unknown;
 
-/** Runs `handler` on every record: in order within a partition, and on up to `concurrency` partitions at once. */
+export type BatchHandler<Key, Value> = (
+  records: KafkaRecord<Key, Value>[],
+  context: HandlerContext,
+) => unknown;
+
+/** Runs `handler` on every record or batch: in order within a partition, and on up to `concurrency` partitions at once. */
 export async function runEach(
   session: GroupSession,
-  handler: Handler<unknown, unknown>,
+  unit: "record" | "batch",
+  handler: (item: never, context: HandlerContext) => unknown,
   concurrency: number,
   signal: AbortSignal | undefined,
 ): Promise<void> {
@@ -38,7 +44,10 @@ export async function runEach(
     const context = { signal: claim.signal };
     try {
       while (progress.hasRecords && !failure) {
-        const result = handler(progress.handOne(), context);
+        const result = handler(
+          (unit === "record" ? progress.handOne() : progress.handAll()) as never,
+          context,
+        );
         if (isThenable(result)) await result;
         progress.finish();
         if (source.isTurnOver()) await source.yieldIfDue();

@@ -4,7 +4,6 @@ import { closedError, ignore, onAbort } from "../base/waiting.ts";
 import type { Cluster } from "../cluster/cluster.ts";
 import type { MemberIdentity } from "../cluster/commit-offsets.ts";
 import { coordinatorsOf } from "../cluster/coordinators.ts";
-import { BrokerSource } from "../fetch/brokers/broker-source.ts";
 import { toFetchSettings } from "../fetch/fetch-options.ts";
 import { Fetcher } from "../fetch/fetcher.ts";
 import { SliceSource } from "../fetch/slice-source.ts";
@@ -50,7 +49,6 @@ export class GroupSession implements GroupContext {
     this.cluster = cluster;
     this.settings = settings;
     this.fetcher = new Fetcher(cluster.client, toFetchSettings(settings));
-    this.fetcher.source = new BrokerSource(this.fetcher);
     this.source = new SliceSource(this.fetcher, {
       check: () => this.check(),
       isFinished: () => false,
@@ -134,11 +132,13 @@ export class GroupSession implements GroupContext {
 
   async #run(signal: AbortSignal): Promise<void> {
     const { clock } = this.cluster.settings;
-    const [Protocol] = await Promise.all([
+    const [Protocol, { BrokerSource }] = await Promise.all([
       this.cluster.load(() => loadProtocol(this.settings.protocol), { signal }),
+      this.cluster.load(() => import("../fetch/brokers/broker-source.ts"), { signal }),
       this.subscribe(this.settings.topics, [signal], Infinity),
     ]);
     if (this.phase !== "finding-topics") return;
+    this.fetcher.source = new BrokerSource(this.fetcher);
     const member = (this.member = new Protocol(this, this.ownership, this.watch));
     this.phase = "running";
     if (!this.#loop) this.#deadline.setIdle(clock.now());

@@ -1,7 +1,7 @@
 import { describeValue, printable } from "../base/describe.ts";
 import { KafkaError, messageOf } from "../base/kafka-error.ts";
 import { isObject } from "../base/options.ts";
-import { ignore } from "../base/waiting.ts";
+import { ignore, isThenable } from "../base/waiting.ts";
 import type { Events } from "../connection/events.ts";
 
 export type Hook<Item, Result> = (
@@ -25,6 +25,11 @@ function hookFailed(name: string, what: string, cause?: unknown): KafkaError {
 }
 
 function checkReplacement(changed: unknown, count: number): void {
+  if ([changed].flat().some(isThenable))
+    throw new KafkaError(
+      "INVALID_ARGUMENT",
+      "next takes records and not promises. Await them with Promise.all.",
+    );
   if (Array.isArray(changed) && changed.length === count && changed.every(isObject)) return;
   const given = Array.isArray(changed) ? `this list of ${changed.length}` : describeValue(changed);
   const message = `next takes a list with one record for each of the hook's ${count}, not ${given}.`;

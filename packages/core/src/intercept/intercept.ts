@@ -6,9 +6,8 @@ import type { Settings } from "../connection/settings.ts";
 import type { PartitionControl } from "../fetch/partition-control.ts";
 import type { ProducerEngine } from "../produce/producer-engine.ts";
 import type { ProducerRecord } from "../produce/producer-record.ts";
-import type { KafkaRecord } from "../records/record.ts";
 import { Handling } from "./handling.ts";
-import { InterceptedLoop } from "./intercepted-loop.ts";
+import { InterceptedLoop, type LoopEnds } from "./intercepted-loop.ts";
 import { InterceptedSend, type SendPlan } from "./intercepted-send.ts";
 import type { Interceptor } from "./interceptor.ts";
 
@@ -48,15 +47,14 @@ class Interceptors implements Interception {
     loop: AsyncIterableIterator<Item>,
     unit: "record" | "batch",
     source: Partial<PartitionControl>,
+    ends: LoopEnds,
     group?: string,
   ): AsyncIterableIterator<Item> {
     const handling = this.#open(unit === "record" ? "records" : "batches", source, group);
     if (!handling) return loop;
     // In a group, leaving the loop does that already.
-    const putBack = (first: KafkaRecord<unknown, unknown>): void => {
-      if (group === undefined && source.position!(first)! > first.offset) seekIfOpen(source, first);
-    };
-    return new InterceptedLoop(loop, handling, this.#settings.clock, putBack);
+    const putBack = group === undefined ? source.seek : undefined;
+    return new InterceptedLoop(loop, { ...ends, handling, clock: this.#settings.clock, putBack });
   }
 
   handling(
@@ -77,17 +75,6 @@ class Interceptors implements Interception {
     if (interceptors.length === 0) return undefined;
     const isInstalled = (each: Interceptor): boolean => installed.has(each);
     return new Handling({ settings: this.#settings, interceptors, isInstalled, by, source, group });
-  }
-}
-
-function seekIfOpen(
-  reader: Partial<PartitionControl>,
-  record: KafkaRecord<unknown, unknown>,
-): void {
-  try {
-    reader.seek!(record);
-  } catch {
-    // It is closed, and delivers nothing more.
   }
 }
 

@@ -30,7 +30,7 @@ export interface SendPlan {
  * from the start, so that `flush`, `close` and a commit wait for it, and an abort stops it.
  */
 export class InterceptedSend {
-  /** Settles once the hooks have ended too. */
+  /** Settles once the hooks have ended too, unless they wait for something else first. */
   readonly result = deferred<unknown>();
   readonly #plan: SendPlan;
   readonly #records: OutgoingRecords;
@@ -54,6 +54,8 @@ export class InterceptedSend {
   start(): void {
     const { engine, hooks, isSingle, settings } = this.#plan;
     const { forHooks } = this.#records;
+    const succeed = (results: SendResults): void =>
+      this.result.resolve(isSingle ? results.at(0) : results);
     const work = (changed: readonly OutgoingRecord[]): Promise<SendResults> => this.#pass(changed);
     const chain = {
       name: "send",
@@ -65,13 +67,10 @@ export class InterceptedSend {
     (forHooks.length > 0
       ? runHooks<OutgoingRecord, SendResults>(chain, forHooks)
       : work(forHooks)
-    ).then(
-      (results) => this.result.resolve(isSingle ? results.at(0) : results),
-      (thrown: unknown) => {
-        if (this.#phase !== "held") return this.result.reject(thrown);
-        this.#held.fail(this.#holding!, toKafkaError(thrown));
-      },
-    );
+    ).then(succeed, (thrown: unknown) => {
+      if (this.#phase !== "held") return this.result.reject(thrown);
+      this.#held.fail(this.#holding!, toKafkaError(thrown));
+    });
 
     // Counted only now, since a producer that has a call pending would linger.
     const call = { serial: engine.calls.begin(), promise: this.result.promise };
@@ -79,6 +78,9 @@ export class InterceptedSend {
       () => engine.calls.finished(call, undefined),
       (error: DeliveryError) => engine.calls.finished(call, error),
     );
+    void this.#outcome.promise
+      .finally(() => settings.clock.nextTask())
+      .then(succeed, this.result.reject);
     if (this.#phase === "starting") this.#hold();
   }
 

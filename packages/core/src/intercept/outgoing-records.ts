@@ -1,4 +1,5 @@
 import { isBytes } from "../base/bytes.ts";
+import { withJson } from "../base/json-form.ts";
 import { isObject } from "../base/options.ts";
 import type { ProducerRecord } from "../produce/producer-record.ts";
 import { snapshot } from "../produce/snapshot.ts";
@@ -18,7 +19,17 @@ function toOutgoing(record: AnyRecord): OutgoingRecord | undefined {
     const headers = checkHeaders(record.headers).map(([name, each]) => [name, own(each)] as const);
     const { topic, key, value, partition, timestamp } = record;
     // The fields are named, as the caller's may be inherited. The rest are kept for the producer to judge.
-    return { ...record, topic, key: own(key), value: own(value), headers, partition, timestamp };
+    const copy = {
+      ...record,
+      topic,
+      key: own(key),
+      value: own(value),
+      headers,
+      partition,
+      timestamp,
+    };
+    // One that was read and is sent on has an offset.
+    return "offset" in copy ? withJson(copy) : copy;
   } catch {
     return undefined;
   }

@@ -5,7 +5,7 @@ import type { Connection } from "../connection/connection.ts";
 import type { Settings } from "../connection/settings.ts";
 import type { BatchStamp } from "../records/batch-builder.ts";
 import type { ProducerBatch } from "./producer-batch.ts";
-import type { Fate } from "./send-call.ts";
+import type { Appended, Fate } from "./send-call.ts";
 
 export interface ProducerId {
   producerId: bigint;
@@ -121,13 +121,13 @@ export class PartitionQueue implements TopicPartition {
     if (--this.inFlight === 0) this.connection = undefined;
   }
 
-  acknowledge(batch: ProducerBatch, baseOffset: bigint, appendTime: number, now: number): void {
+  acknowledge(batch: ProducerBatch, appended: Appended, now: number): void {
     if (batch === this.batches[0]) {
       this.#acknowledgedAt = now;
       this.retrier.reset();
     }
     const { topic, partition } = this;
-    this.#settle(batch, { outcome: "written", topic, partition, baseOffset, appendTime });
+    this.#settle(batch, { outcome: "written", topic, partition, ...appended });
     // Only here: a batch that fails may still be in a request that has yet to be written.
     batch.builder.recycle();
   }

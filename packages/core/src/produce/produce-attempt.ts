@@ -13,6 +13,7 @@ import type { PartitionQueue } from "./partition-queue.ts";
 import { applyAnswer, retryOrFail, type PartitionAnswer } from "./produce-reply.ts";
 import type { ProducerBatch } from "./producer-batch.ts";
 import type { ProducerSettings } from "./producer-options.ts";
+import { appendedUnseen } from "./send-call.ts";
 import type { Sequencer } from "./sequencer.ts";
 
 /** The most that a request, or a topic with one partition, takes besides names and records. */
@@ -141,7 +142,7 @@ export class ProduceAttempt {
       if (batch.isSettled) continue;
       const answer = answers?.get(partitionKey(queue.topic, queue.partition));
       if (answer) applyAnswer(context, queue, batch, answer);
-      else if (!reply && !failure) queue.acknowledge(batch, -1n, -1, context.now);
+      else if (!reply && !failure) queue.acknowledge(batch, appendedUnseen, context.now);
       else {
         batch.mayBeWritten ||= wasWritten;
         retryOrFail(

@@ -7,6 +7,7 @@ import { brokerError, meansStaleMetadata } from "../protocol/errors.ts";
 import type { ProduceResponsePartition } from "../protocol/generated/produce.ts";
 import type { PartitionQueue } from "./partition-queue.ts";
 import type { ProducerBatch } from "./producer-batch.ts";
+import { appendedUnseen } from "./send-call.ts";
 import type { Sequencer } from "./sequencer.ts";
 
 export type PartitionAnswer = ProduceResponsePartition;
@@ -60,11 +61,15 @@ export function applyAnswer(
   answer: PartitionAnswer,
 ): void {
   const { cluster, sequencer, broker, now } = context;
-  const { errorCode, currentLeader } = answer;
+  const { errorCode, currentLeader, baseOffset, logStartOffset } = answer;
   if (errorCode === 0)
-    return queue.acknowledge(batch, answer.baseOffset, Number(answer.logAppendTimeMs), now);
+    return queue.acknowledge(
+      batch,
+      { baseOffset, appendTime: Number(answer.logAppendTimeMs), logStartOffset },
+      now,
+    );
   // The broker has the batch, but no longer knows where.
-  if (errorCode === duplicateSequence) return queue.acknowledge(batch, -1n, -1, now);
+  if (errorCode === duplicateSequence) return queue.acknowledge(batch, appendedUnseen, now);
 
   const where = { ...placeOf(queue), broker };
   const error = brokerError(errorCode, "write to", where, answer.errorMessage);

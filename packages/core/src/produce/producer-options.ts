@@ -121,7 +121,7 @@ export function toProducerSettings(options: ProducerOptions<unknown, unknown>, c
     transactionTimeoutMs: 60_000,
   };
   const settings = withDefaults(defaults, options);
-  const { acks, idempotent, maxInFlight, maxRecordBytes, maxRequestBytes } = settings;
+  const { acks, idempotent, maxInFlight, maxRequestBytes } = settings;
   if (settings.transactionalId !== undefined && (idempotent === false || acks !== "all")) {
     throw invalidOption('A transactional producer must be idempotent, with acks: "all".');
   }
@@ -130,11 +130,6 @@ export function toProducerSettings(options: ProducerOptions<unknown, unknown>, c
   }
   if (maxInFlight > idempotentWindow && idempotent !== false && acks === "all") {
     throw invalidOption(`maxInFlight above ${idempotentWindow} needs idempotent: false.`);
-  }
-  if (maxRecordBytes > maxRequestBytes) {
-    throw invalidOption(
-      `maxRecordBytes (${maxRecordBytes}) is more than maxRequestBytes (${maxRequestBytes}).`,
-    );
   }
   settings.batchBytes = Math.min(settings.batchBytes, maxRequestBytes);
   return settings;

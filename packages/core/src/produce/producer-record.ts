@@ -30,6 +30,19 @@ export interface SendResults extends Iterable<SendResult> {
   readonly length: number;
   /** A negative index counts from the end. */
   at(index: number): SendResult | undefined;
+  /** One for each partition that was written to. */
+  byPartition(): PartitionResult[];
+}
+
+export interface PartitionResult {
+  topic: string;
+  partition: number;
+  /** Of the call's first record in the partition. `-1n` with `acks: "none"`. */
+  offset: bigint;
+  /** The broker's time, if the topic keeps log append times. Otherwise -1. */
+  logAppendTime: number;
+  /** `-1n` with `acks: "none"`, and before Kafka 1.0. */
+  logStartOffset: bigint;
 }
 
 type AnyRecord = ProducerRecord<unknown, unknown>;

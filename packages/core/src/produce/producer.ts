@@ -9,7 +9,11 @@ import { producerRules, toProducerSettings, type ProducerOptions } from "./produ
 import type { ProducerRecord, Raw } from "./producer-record.ts";
 import { sinkOf, type RecordSink } from "./record-sink.ts";
 import { PlainSequencer } from "./sequencer.ts";
-import { runTransaction, type Transaction } from "./transactions/transaction.ts";
+import {
+  runTransaction,
+  type Transaction,
+  type TransactionOptions,
+} from "./transactions/transaction.ts";
 import type { Transactions } from "./transactions/transactions.ts";
 
 export interface Producer<Key = Raw, Value = Raw> extends RecordSink<Key, Value>, AsyncDisposable {
@@ -25,10 +29,10 @@ export interface Producer<Key = Raw, Value = Raw> extends RecordSink<Key, Value>
    */
   transaction<T>(
     work: (transaction: Transaction<Key, Value>) => T | PromiseLike<T>,
-    options?: WaitOptions,
+    options?: TransactionOptions,
   ): Promise<T>;
   /** Opens a transaction for the caller to commit or abort. */
-  beginTransaction(options?: WaitOptions): Promise<Transaction<Key, Value>>;
+  beginTransaction(options?: TransactionOptions): Promise<Transaction<Key, Value>>;
   /** Aborts any open transaction. Delivers what is pending, and rejects if any of it fails. An abort gives up on what is left. */
   close(options?: WaitOptions): Promise<void>;
 }

@@ -1,9 +1,12 @@
+import { getOrCreate } from "../base/collections.ts";
 import { withJson } from "../base/json-form.ts";
 import type { KafkaError } from "../base/kafka-error.ts";
+import { keyOf } from "../base/topic-partition.ts";
 import { ignore } from "../base/waiting.ts";
 import {
   DeliveryError,
   type FailedOutcome,
+  type PartitionResult,
   type ProducerRecord,
   type RecordOutcome,
   type SendResult,
@@ -12,9 +15,18 @@ import {
 
 type AnyRecord = ProducerRecord<unknown, unknown>;
 
+/** Where a batch went, with -1 for what the broker has not said. */
+export interface Appended {
+  baseOffset: bigint;
+  appendTime: number;
+  logStartOffset: bigint;
+}
+
+export const appendedUnseen: Appended = { baseOffset: -1n, appendTime: -1, logStartOffset: -1n };
+
 /** How a batch ended. All its records share one of these. */
 export type Fate =
-  | { outcome: "written"; topic: string; partition: number; baseOffset: bigint; appendTime: number }
+  | ({ outcome: "written"; topic: string; partition: number } & Appended)
   | { outcome: FailedOutcome; error: KafkaError };
 
 type Written = Fate & { outcome: "written" };
@@ -75,12 +87,16 @@ export abstract class SendCall {
   }
 }
 
+function offsetOf({ baseOffset }: Written, place: number): bigint {
+  return baseOffset < 0n ? -1n : baseOffset + BigInt(place);
+}
+
 function resultOf(fate: Written, place: number, timestamp: number): SendResult {
-  const { topic, partition, baseOffset, appendTime } = fate;
+  const { topic, partition, appendTime } = fate;
   return withJson({
     topic,
     partition,
-    offset: baseOffset < 0n ? -1n : baseOffset + BigInt(place),
+    offset: offsetOf(fate, place),
     timestamp: appendTime >= 0 ? appendTime : timestamp,
   });
 }
@@ -171,6 +187,25 @@ export class ManyCall extends SendCall {
     return resultOf(this.#fates[index] as Written, this.#places[index]!, timestamp);
   }
 
+  byPartition(): PartitionResult[] {
+    const batches = new Set<Fate | undefined>();
+    const results = new Map<string, PartitionResult>();
+    for (const [index, fate] of (this.#fates as Written[]).entries()) {
+      if (batches.has(fate)) continue;
+      batches.add(fate);
+      const { topic, partition, appendTime: logAppendTime, logStartOffset } = fate;
+      const offset = offsetOf(fate, this.#places[index]!);
+      getOrCreate(results, keyOf(fate), () => ({
+        topic,
+        partition,
+        offset,
+        logAppendTime,
+        logStartOffset,
+      }));
+    }
+    return Array.from(results.values(), withJson);
+  }
+
   #finish(): void {
     if (!this.#hasFailed) return this.succeed(new LazyResults(this.length, this));
     const outcomes = this.records.map((record, index): RecordOutcome => {
@@ -199,6 +234,10 @@ export class LazyResults implements SendResults {
 
   *[Symbol.iterator](): Iterator<SendResult> {
     for (let index = 0; index < this.length; index++) yield this.#call!.resultAt(index);
+  }
+
+  byPartition(): PartitionResult[] {
+    return this.#call?.byPartition() ?? [];
   }
 
   toJSON(): SendResult[] {

@@ -68,6 +68,8 @@ export class Sender implements RequestContext {
     const due = new Set<Broker>();
     const lost: PartitionQueue[] = [];
     const unprepared: PartitionQueue[] = [];
+    // Each transaction may choose its own.
+    if (this.codec?.name !== this.settings.compression) this.codec = undefined;
     const lacksCodec = this.settings.compression !== "none" && !this.codec;
     let wakeAt = Infinity;
 

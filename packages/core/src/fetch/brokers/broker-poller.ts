@@ -82,7 +82,9 @@ export class BrokerPoller {
   async poll(cursors: Cursor[], maxBytes: number, maxWaitMs: number): Promise<void> {
     const { cluster } = this.#context;
     const release = claim(cursors, { broker: this.#broker });
-    this.pollEndsAt = cluster.settings.clock.now() + maxWaitMs;
+    const { clock, events } = cluster.settings;
+    const startedAt = clock.now();
+    this.pollEndsAt = startedAt + maxWaitMs;
     this.#isInterrupted = false;
     // A broker fills a reply in the order asked, so those served longest ago go first.
     cursors.sort((left, right) => left.servedAt - right.servedAt);
@@ -100,7 +102,12 @@ export class BrokerPoller {
         throw brokerError(reply.errorCode, "fetch", { broker: this.#broker.name });
       this.#session.accept(reply.sessionId);
       this.retrier.reset();
+      const answers = reply.responses.flatMap((each) => each.partitions);
+      const partitions = answers.filter(({ records }) => records?.length).length;
       this.#receive(reply, release(), wants, loan);
+      const nodeId =
+        [...cluster.pool.nodes.keys()].find((id) => cluster.pool.byId(id) === this.#broker) ?? -1;
+      events.emit("fetch", { nodeId, partitions, durationMs: clock.now() - startedAt });
       loan.release();
     } catch (thrown) {
       this.#session.reset();
@@ -201,6 +208,7 @@ export class BrokerPoller {
   #accept(cursor: Cursor, data: FetchResponsePartitionData, maxBytes: number, loan: Loan): number {
     const { buffer, cluster, settings } = this.#context;
     const readCommitted = settings.isolation === "read-committed";
+    cursor.highWatermark = data.highWatermark;
     cursor.endOffset = endOffsetOf(data, readCommitted);
     cursor.isAnswered = true;
     cursor.startOffset = data.logStartOffset;

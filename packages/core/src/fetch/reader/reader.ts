@@ -1,3 +1,4 @@
+import { withJson } from "../../base/json-form.ts";
 import { throwIfAborted, type WaitOptions } from "../../base/waiting.ts";
 import { contextOf, type Client } from "../../client/client.ts";
 import { disposable } from "../../client/disposable.ts";
@@ -42,11 +43,22 @@ export function createReader<Key = Uint8Array, Value = Uint8Array>(
 
   function loopOf<Item>(unit: "record" | "batch", wait?: WaitOptions): AsyncIterableIterator<Item> {
     const loop = new RecordLoop<Item>(loops, unit, wait);
-    return context.interception?.loop(loop, unit, reader) ?? loop;
+    return (
+      context.interception?.loop(loop, unit, reader, {
+        signal: wait?.signal,
+        closed: fetcher.closed,
+      }) ?? loop
+    );
   }
 
+  const control = controlOf(fetcher, ready);
   const reader: Reader<Key, Value> = disposable({
-    ...controlOf(fetcher, ready),
+    ...control,
+    // Those of `from` hold until reading starts, so that saving early cannot lose the place.
+    positions: () => [
+      ...control.positions(),
+      ...Array.from(assignment.offsets.values(), (each) => withJson({ ...each })),
+    ],
     ready,
     caughtUp: (wait) => reading.caughtUp(wait),
     records: (wait) => loopOf("record", wait),

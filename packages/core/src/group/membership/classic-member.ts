@@ -35,6 +35,8 @@ export class ClassicMember extends Member {
   #assignedFrom: string | undefined;
   #last: { assignment: TopicPartition[]; generation: number } = { assignment: [], generation: -1 };
   #heartbeatAt = 0;
+  /** From a `join` event until the next `rebalance` event. */
+  #hasShare = false;
 
   get isStable(): boolean {
     return !this.#needsJoin && !this.isRevoking;
@@ -59,6 +61,8 @@ export class ClassicMember extends Member {
       return;
     }
     this.#mustJoin = true;
+    if (this.#hasShare) this.context.cluster.settings.events.emit("rebalance", this.facts);
+    this.#hasShare = false;
     const isCooperative = this.#assignors.every((assignor) => assignor.cooperative);
     const held = [...this.ownership.claims.values()];
     const leaving = isCooperative
@@ -96,6 +100,7 @@ export class ClassicMember extends Member {
       return;
     this.heardAt = sentAt;
     this.#heartbeatAt = sentAt + settings.heartbeatIntervalMs;
+    if (errorCode === 0) cluster.settings.events.emit("heartbeat", this.facts);
     this.retrier.reset();
   }
 
@@ -123,6 +128,7 @@ export class ClassicMember extends Member {
       : { version: 0, feature: "A consumer group" };
     // The coordinator holds both requests until the slowest member is in, and expires no one meanwhile.
     const held = { lane: this, signal, waitMs: Math.max(rebalanceTimeoutMs, sessionTimeoutMs) };
+    const startedAt = clock.now();
     this.isWaitingToJoin = true;
     try {
       const joined = await broker.send(
@@ -152,7 +158,16 @@ export class ClassicMember extends Member {
       this.#mustJoin = false;
       this.#joinedWith = topics;
       this.retrier.reset();
-      this.#adopt(this.#keepSubscribed(decodeAssignment(synced.assignment), topics));
+      const assignment = decodeAssignment(synced.assignment);
+      this.#adopt(this.#keepSubscribed(assignment, topics));
+      this.#hasShare = true;
+      cluster.settings.events.emit("join", {
+        ...this.facts,
+        leaderId: joined.leader,
+        assignor: joined.protocolName ?? "",
+        assignment,
+        durationMs: this.heardAt - startedAt,
+      });
     } finally {
       this.isWaitingToJoin = false;
     }

@@ -4,6 +4,7 @@ import type { Broker } from "../../cluster/broker.ts";
 import type { MemberIdentity } from "../../cluster/commit-offsets.ts";
 import { coordinatorsOf } from "../../cluster/coordinators.ts";
 import { Retrier } from "../../cluster/retry.ts";
+import type { MemberFacts } from "../../connection/events.ts";
 import type { Claim } from "../claim.ts";
 import { pauseUntil, type GroupContext } from "../group-context.ts";
 import type { Ownership } from "../ownership.ts";
@@ -54,6 +55,14 @@ export abstract class Member {
       memberId: this.memberId,
       generationIdOrMemberEpoch: this.generation,
       groupInstanceId: instanceId,
+    };
+  }
+
+  protected get facts(): MemberFacts {
+    return {
+      group: this.context.settings.group,
+      memberId: this.memberId,
+      generation: this.generation,
     };
   }
 

@@ -85,9 +85,9 @@ export class ReconcilingMember extends Member {
    * would start it at "latest". Under the classic protocol they all rejoin, and fix its start first.
    */
   async #lookAround(broker: Broker, signal: AbortSignal): Promise<void> {
-    const { group, from } = this.context.settings;
-    const { matches } = this.watch;
-    if (from === "latest" && matches.length > 0) {
+    const { group, fromOf } = this.context.settings;
+    const matches = this.watch.matches.filter((topic) => fromOf(topic) === "latest");
+    if (matches.length > 0) {
       const { groups } = await broker.send(
         ConsumerGroupDescribe,
         { groupIds: [group] },
@@ -190,6 +190,7 @@ export class ReconcilingMember extends Member {
     this.heardAt = sentAt;
     this.#heartbeatAt = sentAt + Math.max(reply.heartbeatIntervalMs, 10);
     this.#told = summary;
+    cluster.settings.events.emit("heartbeat", this.facts);
     this.retrier.reset();
     if (!reply.assignment) return;
     this.#target = reply.assignment.topicPartitions;

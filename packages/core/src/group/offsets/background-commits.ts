@@ -68,13 +68,14 @@ export class BackgroundCommits {
   }
 
   #due(claims: readonly Claim[], renews: boolean): ClaimedOffset[] {
-    // A first start is committed with its claim. One that is missing now is that of a topic made again.
-    const start = this.#context.settings.from === "latest" ? 0n : undefined;
+    const { commitsStartOf, maintainOffsets } = this.#context.settings;
     return claims.flatMap((claim) => {
       const { hasProgress, progress } = claim;
+      // A first start is committed with its claim. One that is missing now is that of a topic made again.
+      const start = commitsStartOf(claim.topic) ? 0n : undefined;
       const mark = this.#isBehind(claim)
         ? progress.markFinished()
-        : hasProgress && progress.markUpkeep(start, renews);
+        : hasProgress && maintainOffsets && progress.markUpkeep(start, renews);
       return mark ? claimed(claim, mark) : [];
     });
   }

@@ -58,10 +58,17 @@ export async function commitManually(
   const finishedIn = (some: Claim[], withInHand: boolean): ClaimedOffset[] =>
     some
       .filter((claim) => claim.hasProgress)
-      .map((claim) => claimed(claim, claim.progress.markFinished(withInHand)));
+      .map((claim) =>
+        claimed(
+          claim,
+          claim.progress.markFinished(withInHand && claim.progress.withheld === undefined),
+        ),
+      );
   const all = [...claims.values()];
   const seeking = all.filter(({ phase, progress }) => phase !== "placing" && progress.goal);
-  const turns = all.map(({ progress }) => progress.inHand?.turn);
+  const turns = all.map(({ progress }) =>
+    progress.withheld === undefined ? progress.inHand?.turn : -1,
+  );
   await commit(session, finishedIn(all, countsInHand), options);
   // Nothing is left to wait for in an iterator that is not asked again.
   for (const [index, { progress }] of all.entries())

@@ -50,7 +50,9 @@ export class NewPartitions {
   /** Where a partition starts if the group has no offset for it. */
   startOf(place: TopicPartition, topicId: string): Goal {
     if (this.#has(place, topicId)) return beginning;
-    return this.#found.get(place.topic)!.start ?? { kind: this.#context.settings.from };
+    return (
+      this.#found.get(place.topic)!.start ?? { kind: this.#context.settings.fromOf(place.topic) }
+    );
   }
 
   #has({ topic, partition }: TopicPartition, topicId: string): boolean {
@@ -67,8 +69,11 @@ export class NewPartitions {
     outlastsRebalance: boolean,
     signal: AbortSignal,
   ): Promise<void> {
-    const { cluster, settings } = this.#context;
-    if (settings.from !== "latest" || this.#context.identity().generationIdOrMemberEpoch < 0)
+    const { cluster, settings, watch } = this.#context;
+    if (
+      !watch.topics.some(settings.commitsStartOf) ||
+      this.#context.identity().generationIdOrMemberEpoch < 0
+    )
       return;
     const options = { signal, limitMs: fixStartsMs, outlastsRebalance };
     await committer
@@ -79,10 +84,11 @@ export class NewPartitions {
   }
 
   async #unstarted(signal: AbortSignal): Promise<OffsetToCommit[]> {
-    const { cluster, watch } = this.#context;
+    const { cluster, settings, watch } = this.#context;
     const { metadata } = cluster;
     await metadata.refresh(watch.scope, { signal });
     const starts = watch.topics
+      .filter(settings.commitsStartOf)
       .flatMap((topic) =>
         (metadata.topic(topic)?.partitions ?? []).map((_, partition) => ({
           topic,

@@ -86,7 +86,15 @@ export function createShareConsumer<Key = Uint8Array, Value = Uint8Array>(
 
   function loopOf<Item>(unit: LoopUnit, wait?: WaitOptions): AsyncIterableIterator<Item> {
     const plain = loop<Item>(unit, wait);
-    return cluster.client.interception?.loop(plain, unit, consumer, settings.group) ?? plain;
+    return (
+      cluster.client.interception?.loop(
+        plain,
+        unit,
+        consumer,
+        { signal: wait?.signal, closed: stopped.signal },
+        settings.group,
+      ) ?? plain
+    );
   }
 
   /** Throws unless the application may still acknowledge the record. */

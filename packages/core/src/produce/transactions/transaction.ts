@@ -1,11 +1,17 @@
 import { inheritFrom, KafkaError } from "../../base/kafka-error.ts";
 import { aFunction } from "../../base/options.ts";
 import type { WaitOptions } from "../../base/waiting.ts";
+import type { Compression } from "../../compression/codec.ts";
 import type { Raw } from "../producer-record.ts";
 import type { RecordSink } from "../record-sink.ts";
 import type { Committable, OffsetSource } from "./offset-sources.ts";
 
 export type TransactionState = "open" | "ending" | "committed" | "aborted" | "unknown";
+
+export interface TransactionOptions extends WaitOptions {
+  /** For this transaction's records. Default: the producer's. */
+  compression?: Compression;
+}
 
 /** A transaction that did not commit, or may not have. */
 export class TransactionError extends KafkaError {
@@ -34,9 +40,12 @@ export interface Transaction<Key = Raw, Value = Raw> extends RecordSink<Key, Val
   /**
    * Commits a consumer's progress with the transaction. The consumer needs `commit: "manual"`. If
    * the transaction is then aborted, those partitions go back to their committed offsets.
+   *
+   * A group's id in place of the consumer commits for that group from outside. Nothing then goes back
+   * after an abort, and nothing stops a commit for a partition that has moved to another member.
    */
   sendOffsets(
-    consumer: OffsetSource,
+    consumer: OffsetSource | string,
     what: Committable | readonly Committable[],
     options?: WaitOptions,
   ): Promise<void>;
@@ -52,7 +61,7 @@ export interface Transaction<Key = Raw, Value = Raw> extends RecordSink<Key, Val
 export async function runTransaction<T, Key, Value>(
   begin: () => Promise<Transaction<Key, Value>>,
   work: (transaction: Transaction<Key, Value>) => T | PromiseLike<T>,
-  options: WaitOptions | undefined,
+  options: TransactionOptions | undefined,
 ): Promise<T> {
   aFunction(work, "transaction: work");
   const transaction = await begin();
@@ -64,6 +73,6 @@ export async function runTransaction<T, Key, Value>(
     throw thrown;
   }
   // Work that has aborted on purpose returns as usual.
-  if (transaction.state !== "aborted") await transaction.commit(options);
+  if (transaction.state !== "aborted") await transaction.commit({ signal: options?.signal });
   return result;
 }

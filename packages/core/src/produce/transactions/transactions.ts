@@ -1,18 +1,25 @@
 import { KafkaError, toKafkaError } from "../../base/kafka-error.ts";
-import { waitOptionsRule } from "../../base/options.ts";
+import { aSignal, oneOf, shaped, waitOptionsRule } from "../../base/options.ts";
 import { abortable, closedError, ignore, type WaitOptions } from "../../base/waiting.ts";
 import type { Cluster } from "../../cluster/cluster.ts";
+import { compressionNames, type Compression } from "../../compression/codec.ts";
 import { ProducerEngine } from "../producer-engine.ts";
 import type { ProducerSettings } from "../producer-options.ts";
 import { sinkOf } from "../record-sink.ts";
 import { TransactionSession } from "./transaction-session.ts";
-import { TransactionError, type Transaction, type TransactionState } from "./transaction.ts";
+import {
+  TransactionError,
+  type Transaction,
+  type TransactionOptions,
+  type TransactionState,
+} from "./transaction.ts";
 import {
   offsetSources,
   type Committable,
   type OffsetSource,
   type PendingOffsets,
 } from "./offset-sources.ts";
+import { outsiderOf } from "./outsider-offsets.ts";
 import { commitInTransaction } from "./transactional-offsets.ts";
 
 type Outcome = Exclude<TransactionState, "open" | "ending">;
@@ -53,6 +60,9 @@ const invalidState = (message: string): KafkaError => new KafkaError("INVALID_ST
 /** One producer's transactions, one at a time. */
 export class Transactions {
   readonly #cluster: Cluster;
+  /** The engine's, whose `compression` is that of the open transaction. */
+  readonly #settings: ProducerSettings;
+  readonly #compression: Compression;
   readonly #session: TransactionSession;
   readonly engine: ProducerEngine;
   readonly #closed = new AbortController();
@@ -65,6 +75,8 @@ export class Transactions {
 
   constructor(cluster: Cluster, settings: ProducerSettings, transactionalId: string) {
     this.#cluster = cluster;
+    this.#settings = settings;
+    this.#compression = settings.compression;
     this.#session = new TransactionSession(cluster, transactionalId, settings.transactionTimeoutMs);
     this.engine = new ProducerEngine(cluster, settings, this.#session);
     this.engine.calls.onFailure = (error, call) => {
@@ -74,8 +86,12 @@ export class Transactions {
     };
   }
 
-  async begin<Key, Value>(options: WaitOptions): Promise<Transaction<Key, Value>> {
-    waitOptionsRule(options, "beginTransaction: options");
+  async begin<Key, Value>(given: TransactionOptions): Promise<Transaction<Key, Value>> {
+    shaped<TransactionOptions>({ signal: aSignal, compression: oneOf(...compressionNames) })(
+      given,
+      "beginTransaction: options",
+    );
+    const options = { signal: given.signal };
     if (this.#fatal) throw this.#fatal;
     const last = this.#run;
     if (this.#isBeginning || last?.state === "open" || last?.state === "ending") {
@@ -95,6 +111,7 @@ export class Transactions {
       this.#isBeginning = false;
     }
 
+    this.#settings.compression = given.compression ?? this.#compression;
     const run: Run = {
       state: "open",
       offsets: [],
@@ -158,7 +175,7 @@ export class Transactions {
 
   #sendOffsets(
     run: Run,
-    consumer: OffsetSource,
+    consumer: OffsetSource | string,
     what: Committable | readonly Committable[],
     options: WaitOptions,
   ): Promise<void> {
@@ -166,11 +183,12 @@ export class Transactions {
       return Promise.reject(invalidState(`The transaction is ${run.state}.`));
     const send = async (): Promise<void> => {
       waitOptionsRule(options, "sendOffsets: options");
-      const source = offsetSources.get(consumer);
+      const source =
+        typeof consumer === "string" ? outsiderOf(consumer) : offsetSources.get(consumer);
       if (!source)
         throw new KafkaError(
           "INVALID_ARGUMENT",
-          "sendOffsets takes the result of createConsumer first.",
+          "sendOffsets takes the result of createConsumer first, or a group's id.",
         );
       const pending = source(what);
       run.offsets.push(pending);
