@@ -112,7 +112,7 @@ describe("the command", () => {
     ["tail x --from 2024-02-30", "Give earliest, latest, -N"],
     ["tail x --from 1700000000", "Give earliest, latest, -N"],
     ["tail x --group g --from -5", "use `groups reset`"],
-    ["tail missing-topic", '"missing-topic": UNKNOWN_TOPIC_OR_PARTITION'],
+    ["tail missing-topic", 'The topic "missing-topic" does not exist.'],
     ["produce x missing.txt", 'Cannot read "missing.txt": there is no such file.'],
     ["groups describe missing-group", 'There is no group "missing-group"'],
     ["topics --username app", "Credentials need --sasl"],

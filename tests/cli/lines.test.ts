@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { readLines } from "../../packages/cli/src/lines.ts";
+import { readLines } from "../../packages/cli/src/input/lines.ts";
 
 async function read(chunks, options = {}) {
   const lines = [];

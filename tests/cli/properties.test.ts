@@ -106,7 +106,7 @@ describe("--config", () => {
 
     expect(await run(args)).toMatchObject({
       status: 0,
-      stderr: "isokafka: These properties are not honoured: group.id, ssl.provider, line 14.\n",
+      stderr: "isokafka: These properties are not honoured: ssl.provider, line 14.\n",
     });
   });
 

@@ -265,7 +265,7 @@ describe("produce", () => {
       'has "vaule", which is no field of a record. Did you mean "value"?',
     ],
     ["--json", '{"value":{"base64":"*"}}', "has a value that is not valid base64"],
-    ["--json", '{"value":{"id":1}}', "has a value that is not a string"],
+    ["--json", '{"value":1,"timestamp":"2025-06-01T09:30"}', "has a timestamp with no time zone"],
     ["--max-record-bytes 200", "c".repeat(201), "makes a record of 201 bytes"],
     ["-K :", "c", 'has no ":" after its key'],
     ["--acks all", "caf\xe9", "is not text in UTF-8. Name its encoding"],

@@ -321,6 +321,79 @@ describe("on both libraries, a program gets the same", () => {
     ]);
   });
 
+  it("a topic that is missing, or only validated", async () => {
+    const outcomes = await onBoth(
+      async ({ admin, topic, groupId, newProducer }) => {
+        const producer = await newProducer({ allowAutoTopicCreation: false });
+        const calls = [
+          () =>
+            admin.createTopics({ topics: [{ topic }], validateOnly: true, waitForLeaders: false }),
+          () => admin.fetchTopicMetadata({ topics: [topic] }),
+          () => admin.fetchTopicOffsets(topic),
+          () => admin.fetchOffsets({ groupId, topics: [topic] }),
+          () => admin.deleteTopics({ topics: [topic] }),
+          () => admin.createPartitions({ topicPartitions: [{ topic, count: 2 }] }),
+          () => producer.send({ topic, messages: [{ value: "x" }] }),
+        ];
+        const all = [];
+        for (const call of calls) all.push(await outcomeOf(call()));
+        return all;
+      },
+      { partitions: 0, retry: quickly },
+    );
+
+    expect(outcomes.slice(0, 2)).toMatchObject([
+      { value: true },
+      { type: "UNKNOWN_TOPIC_OR_PARTITION" },
+    ]);
+  });
+
+  it("a standby that only connects leaves a transaction alone, whose marker counts in its batch", async () => {
+    const seen = await onBoth(async ({ topic, newProducer, newConsumer, admin }) => {
+      const options = { transactionalId: topic, idempotent: true };
+      const transaction = await (await newProducer(options)).transaction();
+      await transaction.send({ topic, messages: [{ value: "a" }] });
+      await newProducer(options);
+      await transaction.commit();
+      await until(async () => (await admin.fetchTopicOffsets(topic))[0].high === "2");
+      const batches = [];
+      await (
+        await newConsumer()
+      ).run({
+        eachBatch: async ({ batch }) => batches.push([batch.lastOffset(), batch.offsetLag()]),
+      });
+      await until(() => batches.length > 0);
+      return batches;
+    });
+
+    expect(seen).toEqual([["1", "0"]]);
+  });
+
+  it("a handler whose own send has used up its retries gets its message again", async () => {
+    const nowhere = await deadAddress();
+    const restarts = await onBoth(
+      async ({ Kafka, send, newConsumer }) => {
+        await send(["a"]);
+        const consumer = await newConsumer();
+        const crashes = payloadsOf(consumer, "CRASH");
+        let calls = 0;
+        await consumer.run({
+          async eachMessage() {
+            if (++calls > 1) return;
+            await new Kafka({ brokers: [nowhere], logLevel: 0, retry: quickly })
+              .producer()
+              .connect();
+          },
+        });
+        await until(() => calls === 2);
+        return crashes.map(({ restart }) => restart);
+      },
+      { retry: quickly },
+    );
+
+    expect(restarts).toEqual([true]);
+  });
+
   it("errors", async () => {
     const nowhere = await deadAddress();
     const { addresses, certificates, user } = secured;

@@ -6,6 +6,7 @@ import { createClient } from "#node/node-client.ts";
 import { wholeNumber } from "./arguments.ts";
 import { wayToBrokers, withServerFlags } from "./connection/server-flags.ts";
 import { interruption } from "./interruption.ts";
+import { withRegistryFlags } from "./schemas/registry-flags.ts";
 
 interface ConsoleFlags {
   port?: number;
@@ -41,7 +42,9 @@ Examples:
   isokafka console --brokers localhost:9092
   isokafka console --config client.properties --read-only --topics 'orders.*'`,
     );
-  return withServerFlags(command).action(run);
+  return withServerFlags(
+    withRegistryFlags(command, "decode and write Avro, Protobuf and JSON Schema"),
+  ).action(run);
 }
 
 /** With no limit there is no policy, and the bridge passes bytes on without reading them. */
@@ -51,10 +54,14 @@ function toPolicy({ readOnly, topics, groupPrefix }: ConsoleFlags): BridgePolicy
 }
 
 async function run(flags: ConsoleFlags, command: Command): Promise<void> {
-  const options = await wayToBrokers(command);
+  const { explain, registry, ...options } = await wayToBrokers(command);
   // A wrong address or password is better heard of here than in the page.
   const client = createClient(options);
-  await refreshMetadata(client, []).finally(() => client.close());
+  await refreshMetadata(client, [])
+    .catch((thrown: unknown) => {
+      throw explain(thrown);
+    })
+    .finally(() => client.close());
 
   const [{ builtPage }, { startConsole }] = await Promise.all([
     import("./console/built-page.ts"),
@@ -68,6 +75,7 @@ async function run(flags: ConsoleFlags, command: Command): Promise<void> {
     brokers: options.brokers,
     tls: options.tls,
     sasl: options.sasl,
+    registry: registry && { url: registry.url, auth: registry.auth },
     port: flags.port,
     policy: toPolicy(flags),
   });

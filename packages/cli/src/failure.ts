@@ -40,6 +40,10 @@ export function describeFailure(thrown: unknown): string {
     message = [...causes].slice(0, maxItemsShown).join(" ");
     if (causes.size > maxItemsShown) message += ` And ${causes.size - maxItemsShown} more.`;
   }
+  message = message.replace(
+    /The broker refused to describe the topic ("[^"]*"): UNKNOWN_TOPIC_OR_PARTITION\./g,
+    "The topic $1 does not exist.",
+  );
   for (const [option, flag] of Object.entries(spellings))
     message = message.replaceAll(option, flag);
   return printable(message, 2000);

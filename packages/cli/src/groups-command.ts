@@ -4,7 +4,7 @@ import type { ResetTarget } from "#core/admin/alter-group-offsets.ts";
 import type { GroupDescription } from "#core/admin/group-description.ts";
 import type { GroupLag } from "#core/admin/group-offsets.ts";
 import { AdminError, type ItemResult } from "#core/admin/item-results.ts";
-import { quote } from "#core/base/describe.ts";
+import { printable, quote } from "#core/base/describe.ts";
 import { toKafkaError, type KafkaError } from "#core/base/kafka-error.ts";
 import type { TopicPartition } from "#core/base/topic-partition.ts";
 import { addListCommand, adminAction, describeDeletion, type Report } from "./admin-action.ts";
@@ -53,6 +53,7 @@ Examples:
   withConnectionFlags(command);
   addListCommand(command)
     .description("every group, with its total lag (the default)")
+    .option("--names", "only their names, one a line")
     .action(adminAction(list));
   command
     .command("describe")
@@ -118,8 +119,18 @@ async function reportOnEach(
   return results.flatMap((each) => (each.ok ? [each.value] : []));
 }
 
-async function list(admin: Admin, _names: string[], _flags: object, report: Report): Promise<void> {
+async function list(
+  admin: Admin,
+  _names: string[],
+  flags: { names?: boolean },
+  report: Report,
+): Promise<void> {
   const names = (await admin.listGroups()).map(({ group }) => group);
+  if (flags.names)
+    return report(
+      names,
+      names.map((name) => printable(name, Infinity)),
+    );
   const isGone = (error: KafkaError): boolean => error.code === "GROUP_ID_NOT_FOUND";
   await showResults(reportOnEach(admin, names, isGone), (groups) =>
     report(

@@ -24,8 +24,26 @@ export function printLines(lines: readonly string[]): Promise<void> {
 }
 
 /** For people, on standard error, so that it never mixes with data. */
-export function note(message: string): void {
+export function complain(message: string): void {
   process.stderr.write(`isokafka: ${printable(message, 2000)}\n`);
+}
+
+let isQuiet = false;
+const noted = new Set<string>();
+
+/** As `complain`, for what is no failure. */
+export function note(message: string): void {
+  if (!isQuiet) complain(message);
+}
+
+/** `message` must be one of a few. */
+export function noteOnce(message: string): void {
+  if (!noted.has(message)) note(message);
+  noted.add(message);
+}
+
+export function silenceNotes(): void {
+  isQuiet = true;
 }
 
 /** Each bigint becomes a string, since most readers of JSON would round it. */

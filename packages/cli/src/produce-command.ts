@@ -1,4 +1,3 @@
-import { Buffer } from "node:buffer";
 import { open } from "node:fs/promises";
 import process from "node:process";
 import { addAbortSignal, type Readable } from "node:stream";
@@ -11,43 +10,34 @@ import { ignore } from "#core/base/waiting.ts";
 import { compressionNames, type Compression } from "#core/compression/codec.ts";
 import type { ProducerRecord } from "#core/produce/producer-record.ts";
 import { createProducer } from "#core/produce/producer.ts";
-import { nameAndValue, repeated, separator, wholeNumber } from "./arguments.ts";
+import {
+  aDelimiter,
+  nameAndValue,
+  repeated,
+  separator,
+  spelling,
+  wholeNumber,
+} from "./arguments.ts";
 import { withConnectionFlags } from "./connection/flags.ts";
 import { withSession, type Session } from "./connection/session.ts";
 import { cannotRead } from "./failure.ts";
+import { checkInputFlags, inputKinds, readEntries, type InputFlags } from "./input/entries.ts";
+import { BadEncoding, type Line } from "./input/lines.ts";
 import { interruption } from "./interruption.ts";
-import { BadEncoding, BadLine, readLines, type Line } from "./lines.ts";
-import { counted, note } from "./output.ts";
+import { complain, counted, note } from "./output.ts";
 import { Deliveries } from "./records/deliveries.ts";
-import { parseJsonRecord, type LineRecord } from "./records/json-lines.ts";
-import { parseTextRecord, type TextLayout } from "./records/text-lines.ts";
+import { describeSize, toRecord, type RecordFlags, type Target } from "./records/to-record.ts";
 import { LineEncoder, type SchemaFlags } from "./schemas/line-encoder.ts";
 import { withRegistryFlags } from "./schemas/registry-flags.ts";
 
-interface ProduceFlags extends TextLayout, SchemaFlags {
-  json?: boolean;
-  key?: string;
-  header?: [name: string, value: string][];
-  partition?: number;
-  repartition?: boolean;
-  encoding?: string;
+interface ProduceFlags extends InputFlags, RecordFlags, SchemaFlags {
+  topic?: string;
+  quiet?: boolean;
   compression?: Compression;
   acks?: "all" | "leader" | "none";
   maxRecordBytes?: number;
 }
 
-interface Target {
-  topic: string;
-  partitionCount: number;
-  maxRecordBytes: number;
-  encoder: LineEncoder | undefined;
-  hasDoubtedTimestamp?: boolean;
-}
-
-/** JSON may spend six characters on a byte, and UTF-16 two bytes on a character. */
-const lineBytesPerRecordByte = 16;
-/** The longest string that JavaScript can hold is a little over this. */
-const longestLineBytes = 500_000_000;
 const progressIntervalMs = 200;
 const interruptedStatus = 130;
 
@@ -59,16 +49,53 @@ function anEncoding(name: string): string {
   }
 }
 
+function someAcks(text: string): ProduceFlags["acks"] {
+  const word =
+    new Map([
+      ["-1", "all"],
+      ["1", "leader"],
+      ["0", "none"],
+    ]).get(text) ?? text;
+  if (word === "all" || word === "leader" || word === "none") return word;
+  throw new InvalidArgumentError("Give all or -1, leader or 1, or none or 0.");
+}
+
 export function produceCommand(): Command {
   const command = new Command("produce")
-    .description("write a record for each line of a file or of standard input")
-    .argument("<topic>")
+    .description("write records from a file or standard input: lines, JSON or CSV")
+    .argument("[topic]")
     .argument("[file]", "default: standard input")
+    .option("-t, --topic <topic>", "in place of the first argument")
     .addOption(
-      new Option("-J, --json", "each line is a record, as `tail --json` prints it").conflicts([
-        "raw",
-        "keySeparator",
-      ]),
+      new Option(
+        "-i, --input <kind>",
+        "what one record is (default: a line, or JSON that spans lines)",
+      ).choices(inputKinds),
+    )
+    .addOption(spelling("-l", "input").preset("lines"))
+    .option("-D, --delimiter <text>", "ends each record, in place of a line break", aDelimiter)
+    .option("--skip-lines <count>", "pass over this many lines at the start", wholeNumber(0))
+    .addOption(
+      new Option(
+        "--key-field <name>",
+        "take each key from this JSON field or CSV column",
+      ).conflicts(["json", "raw", "key", "keySeparator"]),
+    )
+    .option(
+      "--number <column>",
+      "write this CSV column as a JSON number (repeatable)",
+      repeated(String),
+    )
+    .addOption(
+      new Option("-Z, --null", "write an empty value as null, which is a tombstone").conflicts(
+        "json",
+      ),
+    )
+    .addOption(
+      new Option(
+        "-J, --json",
+        "the input is whole records, as from `tail --json`, `kcat -J` or rpk",
+      ).conflicts(["raw", "keySeparator"]),
     )
     .option("-K, --key-separator <text>", "each line is a key, this text and a value", separator)
     .addOption(
@@ -88,7 +115,8 @@ export function produceCommand(): Command {
     )
     .option("--encoding <name>", "for input without a byte-order mark (default: utf-8)", anEncoding)
     .addOption(new Option("-z, --compression <codec>", "default: none").choices(compressionNames))
-    .addOption(new Option("--acks <who>", "default: all").choices(["all", "leader", "none"]))
+    .option("--acks <who>", "all or -1 (the default), leader or 1, none or 0", someAcks)
+    .option("-q, --quiet", "print nothing but failures")
     .option(
       "--max-record-bytes <bytes>",
       "the largest record (default: 1048576)",
@@ -100,6 +128,7 @@ export function produceCommand(): Command {
 Examples:
   echo hello | isokafka produce greetings -b localhost:9092
   isokafka produce prices prices.tsv -K '\\t' -z zstd
+  isokafka produce customers customers.csv --key-field id --number age
   echo '{"key":"o-1","value":null}' | isokafka produce orders --json
   isokafka tail orders --until end --json | isokafka produce orders-copy --json`,
     );
@@ -109,11 +138,15 @@ Examples:
     .option("--schema-version <number>", "its version (default: the latest)", wholeNumber(1))
     .option("--message <name>", "for Protobuf (default: the first message)");
   return withConnectionFlags(command).action(
-    async (topic: string, file: string | undefined, flags: ProduceFlags) => {
+    async (_topic: unknown, _file: unknown, flags: ProduceFlags) => {
+      const [topic, file, ...more] = [flags.topic ?? [], command.args].flat();
+      if (topic === undefined || more.length > 0)
+        throw new Error("Give one topic, and at most one file.");
+      checkInputFlags(flags);
       const input = await openInput(file);
-      await withSession(command, (session) => produce(session, topic, input, flags)).finally(() =>
-        input.destroy(),
-      );
+      await withSession(command, (session) =>
+        produce(session, topic, input, file ?? "", flags),
+      ).finally(() => input.destroy());
     },
   );
 }
@@ -134,9 +167,11 @@ async function produce(
   { client, properties, registry }: Session,
   topic: string,
   input: Readable,
+  name: string,
   flags: ProduceFlags,
 ): Promise<void> {
-  const { compression, acks, encoding, raw } = flags;
+  const { compression, acks } = flags;
+  const raw = flags.raw || flags.input === "whole";
   const options = withDefaults(
     { maxRecordBytes: 1024 * 1024, ...properties.producer },
     { compression, acks, maxRecordBytes: flags.maxRecordBytes },
@@ -145,7 +180,9 @@ async function produce(
   const [described] = await createAdmin(client).describeTopics([topic]);
   const { maxRecordBytes } = options;
   if ((!registry || raw) && (flags.subject ?? flags.schemaVersion ?? flags.message) !== undefined)
-    throw new Error("--subject, --schema-version and --message need --registry, and no --raw.");
+    throw new Error(
+      "--subject, --schema-version and --message need --registry, and no --raw or --input whole.",
+    );
   const encoder = registry && !raw ? await LineEncoder.open(registry, topic, flags) : undefined;
   const target = { topic, partitionCount: described!.partitions.length, maxRecordBytes, encoder };
   if ((flags.partition ?? 0) >= target.partitionCount)
@@ -155,12 +192,11 @@ async function produce(
   const reading = new AbortController();
   interrupted.addEventListener("abort", () => reading.abort());
   const deliveries = new Deliveries(producer, () => reading.abort());
-  const maxLineBytes = Math.min(maxRecordBytes * lineBytesPerRecordByte, longestLineBytes);
-  const endProgress = showProgress(deliveries, input);
+  const endProgress = flags.quiet ? ignore : showProgress(deliveries, input);
   let problem: string | undefined;
   try {
     addAbortSignal(reading.signal, input);
-    for await (const lines of readLines(input, { encoding, raw, maxLineBytes }))
+    for await (const lines of readEntries(input, name, flags, maxRecordBytes))
       await sendLines(deliveries, lines, target, flags);
   } catch (thrown) {
     if (!reading.signal.aborted) problem = messageOf(thrown);
@@ -173,7 +209,7 @@ async function produce(
   problem = deliveries.describeFailure() ?? problem;
   if (problem) throw new Error(`${problem} ${deliveries.summary()}`);
   if (interrupted.aborted) process.exitCode = interruptedStatus;
-  if (interrupted.aborted) note(`Interrupted. ${deliveries.summary()}`);
+  if (interrupted.aborted) complain(`Interrupted. ${deliveries.summary()}`);
   else if (process.stderr.isTTY) note(deliveries.summary());
 }
 
@@ -188,53 +224,12 @@ async function sendLines(
   const lineNumbers: number[] = [];
   try {
     for (const line of lines) {
-      if (!flags.raw && line.text.trim() === "") continue;
       records.push(toRecord(line, target, flags));
       lineNumbers.push(line.number);
     }
   } finally {
     await deliveries.send(records, lineNumbers);
   }
-}
-
-function parseRecord(line: Line, { encoder }: Target, flags: ProduceFlags): LineRecord {
-  if (flags.json) return encoder ? encoder.parseJson(line, flags.key) : parseJsonRecord(line);
-  const parsed = parseTextRecord(line, flags);
-  return encoder ? encoder.encodeText({ key: flags.key, ...parsed }, line) : parsed;
-}
-
-function toRecord(line: Line, target: Target, flags: ProduceFlags): ProducerRecord {
-  const parsed = parseRecord(line, target, flags);
-  const { key = flags.key, value, timestamp } = parsed;
-  const headers = [...(parsed.headers ?? []), ...(flags.header ?? [])];
-  const partition = flags.partition ?? (flags.repartition ? undefined : parsed.partition);
-  if ((partition ?? 0) >= target.partitionCount) {
-    const problem = `is for partition ${partition}, but ${describeSize(target)}.`;
-    throw new BadLine(line.number, `${problem} To place records by key, give --repartition.`);
-  }
-  let size = 0;
-  for (const field of [key, value, ...headers.flat()]) size += Buffer.byteLength(field ?? "");
-  if (size > target.maxRecordBytes) {
-    const limit = target.maxRecordBytes.toLocaleString("en");
-    const problem = `makes a record of ${counted(size, "byte")}, and the limit is ${limit} (--max-record-bytes, or max.request.size).`;
-    throw new BadLine(line.number, problem);
-  }
-  if (looksLikeSeconds(timestamp) && !target.hasDoubtedTimestamp) {
-    target.hasDoubtedTimestamp = true;
-    note(
-      `Line ${line.number} has a timestamp in 1970, which retention may soon delete. Timestamps are milliseconds.`,
-    );
-  }
-  return { ...parsed, topic: target.topic, key, value, headers, partition };
-}
-
-/** It is only doubted, since a copy must keep whatever timestamps a topic has. */
-function looksLikeSeconds(timestamp = 0): boolean {
-  return timestamp >= 1e9 && timestamp < 1e10;
-}
-
-function describeSize({ topic, partitionCount }: Target): string {
-  return `${quote(topic)} has ${counted(partitionCount, "partition")}`;
 }
 
 /** Returns a function that stops it and clears the line. */

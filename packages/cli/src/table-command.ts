@@ -9,6 +9,7 @@ import { withConnectionFlags } from "./connection/flags.ts";
 import { withSession, type Session } from "./connection/session.ts";
 import { interruption } from "./interruption.ts";
 import { printLines } from "./output.ts";
+import { whileOutputIsRead } from "./pipe-watch.ts";
 import { toFilter, withFilterFlags, type FilterFlags } from "./records/filter-flags.ts";
 import { show } from "./records/text-lines.ts";
 import { FieldDecoder, registryUse, shownOf, withDecoded } from "./schemas/field-decoder.ts";
@@ -51,7 +52,11 @@ Examples:
     );
   return withConnectionFlags(withRegistryFlags(withFilterFlags(command), registryUse)).action(
     (topic: string, flags: TableFlags) =>
-      withSession(command, (session) => printTable(session, topic, flags)),
+      withSession(command, (session) =>
+        whileOutputIsRead((closed) =>
+          printTable(session, topic, flags, AbortSignal.any([closed, interruption()])),
+        ),
+      ),
   );
 }
 
@@ -75,8 +80,8 @@ async function printTable(
   { client, properties, registry }: Session,
   topic: string,
   flags: TableFlags,
+  signal: AbortSignal,
 ): Promise<void> {
-  const signal = interruption();
   const decoder = registry && new FieldDecoder(registry.context);
   const toCell = (bytes: Uint8Array, context: SerializerContext): Cell | Promise<Cell> =>
     decoder?.field(bytes, context).then((json) => ({ bytes, json })) ?? { bytes, json: undefined };

@@ -2,7 +2,7 @@ import { Command } from "commander";
 import type { Admin } from "#core/admin/admin.ts";
 import type { TopicDescription } from "#core/admin/describe-topics.ts";
 import { AdminError } from "#core/admin/item-results.ts";
-import { quote } from "#core/base/describe.ts";
+import { printable, quote } from "#core/base/describe.ts";
 import { nameAndValue, repeated, wholeNumber } from "./arguments.ts";
 import { addListCommand, adminAction, describeDeletion, type Report } from "./admin-action.ts";
 import { withConnectionFlags } from "./connection/flags.ts";
@@ -12,6 +12,7 @@ import { facts, paragraphs, table } from "./table.ts";
 
 interface TopicFlags {
   internal?: boolean;
+  names?: boolean;
   partitions?: number;
   replicationFactor?: number;
   set?: [name: string, value: string][];
@@ -42,6 +43,7 @@ Examples:
   addListCommand(command)
     .description("every topic, with its partitions' health (the default)")
     .option("--internal", "include Kafka's own topics")
+    .option("--names", "only their names, one a line")
     .action(adminAction(list));
   command
     .command("describe")
@@ -78,6 +80,12 @@ Examples:
 
 async function list(admin: Admin, _: string[], flags: TopicFlags, report: Report): Promise<void> {
   const topics = await admin.describeTopics(undefined, { includeInternal: flags.internal });
+  const names = topics.map(({ name }) => name);
+  if (flags.names)
+    return report(
+      names,
+      names.map((name) => printable(name)),
+    );
   const lines = table(topics, {
     TOPIC: ({ name }) => name,
     PARTITIONS: ({ partitions }) => partitions.length,

@@ -65,6 +65,8 @@ export function toKafkaJSError(error: KafkaError): KafkaJSError {
       retriable: describeErrorCode(errorCode).retriable,
     });
   }
+  // To kafkajs these pass, even if a send that they ended may have been written.
+  if (code === "TIMED_OUT" || code.startsWith("CONNECTION_")) details.retriable = true;
   if (code === "TIMED_OUT") return new KafkaJSRequestTimeoutError(message, details);
   if (/^(CONNECTION_|TLS_|PROTOCOL_)/.test(code))
     return new KafkaJSConnectionError(message, { ...details, code: systemCodeOf(error) });
@@ -74,6 +76,14 @@ export function toKafkaJSError(error: KafkaError): KafkaJSError {
 function systemCodeOf(error: Error): string | undefined {
   const cause = error.cause as (Error & { code?: string }) | undefined;
   return cause instanceof KafkaError ? systemCodeOf(cause) : cause?.code;
+}
+
+/** For the calls in which kafkajs does not wait for a missing topic. Programs test the error's `type`, and then create it. */
+export function throwUnretried(thrown: unknown): never {
+  const cause = thrown instanceof KafkaJSNumberOfRetriesExceeded ? thrown.cause : undefined;
+  throw cause instanceof KafkaJSProtocolError && cause.type === "UNKNOWN_TOPIC_OR_PARTITION"
+    ? cause
+    : thrown;
 }
 
 /** What a call throws. A passing fault comes out only once the retries are used up. */

@@ -18,10 +18,12 @@ export interface Sources {
   typed: ConnectionFlags;
   file: Properties;
   environment: ConnectionFlags;
+  /** The command dials the brokers itself. */
+  withoutBridge: boolean;
 }
 
 /** Someone is waiting, so a wrong address or topic is reported sooner than in a service. */
-const impatience = { firstContactMs: 2000, unknownTopicMs: 1000 };
+const impatience = { firstContactMs: 1000, unknownTopicMs: 1000 };
 
 const protocols = {
   plaintext: { tls: false, sasl: false },
@@ -40,7 +42,11 @@ export function toClientOptions(sources: Sources, tuning: Tuning): ClientOptions
     {};
   if (!brokers && !bridge)
     throw new Error(
-      "Give --brokers or --bridge, set ISOKAFKA_BROKERS or ISOKAFKA_BRIDGE, or put bootstrap.servers in a --config file.",
+      flags.config
+        ? `${quote(flags.config)} has no bootstrap.servers. Add it, or give --brokers.`
+        : sources.withoutBridge
+          ? "Give --brokers, or set ISOKAFKA_BROKERS."
+          : "Give --brokers or --bridge, set ISOKAFKA_BROKERS or ISOKAFKA_BRIDGE, or put bootstrap.servers in a --config file.",
     );
 
   const protocol = file.choice(protocols, "security.protocol");
@@ -80,7 +86,7 @@ export function toClientOptions(sources: Sources, tuning: Tuning): ClientOptions
       tlsLayers.length > 0
         ? tlsLayers.reduce((under, over) => withDefaults(under, over))
         : undefined,
-    sasl: toSasl(login as Login, typed),
+    sasl: toSasl(login as Login, typed, flags.config),
   };
 }
 
@@ -99,7 +105,11 @@ function tlsFromFlags(flags: ConnectionFlags): TlsOptions | undefined {
   return isWanted ? options : undefined;
 }
 
-function toSasl(login: Login, typed: ConnectionFlags): ClientOptions["sasl"] {
+function toSasl(
+  login: Login,
+  typed: ConnectionFlags,
+  path: string | undefined,
+): ClientOptions["sasl"] {
   const { sasl, username, password, delegationToken } = login;
   if (sasl === undefined) {
     if ((typed.username ?? typed.password ?? typed.oauthToken) === undefined) return undefined;
@@ -121,6 +131,10 @@ function toSasl(login: Login, typed: ConnectionFlags): ClientOptions["sasl"] {
     );
   }
   if (username && password) return { mechanism, username, password, delegationToken };
+  if (path && !typed.sasl)
+    throw new Error(
+      `${quote(path)} has no ${username ? "password" : "username"} for ${mechanism}. Add sasl.jaas.config, or sasl.username and sasl.password.`,
+    );
   throw new Error(`${mechanism} needs --username and --password, or the same from --config.`);
 }
 

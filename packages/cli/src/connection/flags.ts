@@ -1,5 +1,5 @@
 import { Option, type Command } from "commander";
-import { repeated, wholeNumber } from "../arguments.ts";
+import { repeated, spelling, wholeNumber } from "../arguments.ts";
 
 export const saslMechanisms = [
   "plain",
@@ -12,6 +12,7 @@ export const saslMechanisms = [
 
 /** How to reach a cluster, as flags and the environment give it. */
 export interface ConnectionFlags {
+  profile?: string;
   brokers?: string;
   bridge?: string;
   bridgeToken?: string;
@@ -35,17 +36,19 @@ export interface ConnectionFlags {
   timeoutMs?: number;
 }
 
-/** Adds the flags that every command which talks to Kafka takes. Its subcommands share them. */
-export function withConnectionFlags(command: Command): Command {
+export function connectionOptions(): Option[] {
   const fromEnvironment = (flags: string, description: string): Option => {
     const option = new Option(flags, description);
     return option.env(`ISOKAFKA_${option.name().toUpperCase().replaceAll("-", "_")}`);
   };
   const options = [
     fromEnvironment("-b, --brokers <host:port,...>", "where to start"),
+    spelling("--bootstrap-server <host:port,...>", "brokers"),
+    fromEnvironment("--profile <name>", "flags that `profiles save` has kept"),
     fromEnvironment("--bridge <url>", "reach Kafka through a bridge"),
     fromEnvironment("--bridge-token <secret>", "the bridge's token"),
     fromEnvironment("-F, --config <file>", "a client.properties, Java's or librdkafka's"),
+    spelling("--command-config <file>", "config"),
     new Option("-X, --property <name=value>", "as a line of that file (repeatable)").argParser(
       repeated(String),
     ),
@@ -71,11 +74,16 @@ export function withConnectionFlags(command: Command): Command {
       wholeNumber(1),
     ),
   ];
-  for (const option of options) command.addOption(option.helpGroup("Connection:"));
+  return options.map((option) => option.helpGroup("Connection:"));
+}
+
+/** Adds the flags that every command which talks to Kafka takes. Its subcommands share them. */
+export function withConnectionFlags(command: Command): Command {
+  for (const option of connectionOptions()) command.addOption(option);
   return command.configureHelp({ showGlobalOptions: true });
 }
 
-/** The flags by where they came from, since a properties file ranks between the two. */
+/** The flags by where they came from, since a properties file ranks between the two. A profile's count as typed. */
 export function flagsBySource(command: Command): Record<"typed" | "environment", ConnectionFlags> {
   const given = Object.entries(command.optsWithGlobals<ConnectionFlags>());
   const from = (source: string): ConnectionFlags =>
@@ -87,5 +95,5 @@ export function flagsBySource(command: Command): Record<"typed" | "environment",
           (source === "cli" || value !== ""),
       ),
     );
-  return { typed: from("cli"), environment: from("env") };
+  return { typed: { ...from("config"), ...from("cli") }, environment: from("env") };
 }

@@ -1,5 +1,6 @@
 const quoted = String.raw`"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'`;
-const tokens = new RegExp(String.raw`\s*(${quoted}|[=;]|[^\s=;"']+)`, "gys");
+const comment = String.raw`//[^\n]*|/\*.*?\*/`;
+const tokens = new RegExp(String.raw`\s*(?:${comment}|(${quoted}|[=;]|[^\s=;"']+))`, "gys");
 const escapes: Record<string, string> = {
   a: "\u0007",
   b: "\b",
@@ -30,7 +31,7 @@ export function parseJaas(text: string): Map<string, string> {
   if (matches.reduce((length, [match]) => length + match.length, 0) < text.trimEnd().length)
     throw malformed("has a quotation mark that is not closed");
 
-  const [module, flag = "", ...rest] = matches.map(([, token]) => token!);
+  const [module, flag = "", ...rest] = matches.flatMap(([, token]) => token ?? []);
   if (!module || !/^(required|requisite|sufficient|optional)$/i.test(flag))
     throw malformed('does not start with a login module and "required"');
   if (rest.at(-1) === ";") rest.pop();

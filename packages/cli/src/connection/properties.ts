@@ -2,16 +2,20 @@ import type { Buffer } from "node:buffer";
 import { parseLines, type Pair } from "dot-properties";
 import { quote } from "#core/base/describe.ts";
 import { maxInt32 } from "#core/base/options.ts";
-import { BadEncoding, BadLine, readLines } from "../lines.ts";
+import { BadEncoding, BadLine, readLines } from "../input/lines.ts";
 import { maxFileBytes, readSmallFile } from "./small-files.ts";
 
-interface Entry {
+export interface Entry {
+  name: string;
   /** With Java's escapes applied. */
   value: string;
   /** As written, since librdkafka has no escapes. */
   verbatim: string;
-  /** What to call it in a message. */
-  label: string;
+  /** Whether `name` looks like one. What is left of a broken line may be a password, and is never shown. */
+  isNamed: boolean;
+  /** Its file and line, or its flag. */
+  place: string;
+  line?: number;
 }
 
 /**
@@ -20,11 +24,15 @@ interface Entry {
  */
 export class Properties {
   readonly #entries: Map<string, Entry>;
-  readonly #asked = new Set<string>();
+  readonly asked = new Set<string>();
   readonly #declined: string[] = [];
 
   constructor(entries: Map<string, Entry>) {
     this.#entries = entries;
+  }
+
+  get entries(): Entry[] {
+    return [...this.#entries.values()];
   }
 
   /** The value under any of a setting's names. An empty one counts as not set. */
@@ -41,11 +49,13 @@ export class Properties {
     );
   }
 
+  /** Rounded up, and at most 2^31 - 1, which for a command is as good as no limit. So is a default, for -1. */
   number(...names: string[]): number | undefined {
     const entry = this.#find(names);
-    if (!entry?.value) return undefined;
-    if (/^\d+$/.test(entry.value) && Number(entry.value) <= maxInt32) return Number(entry.value);
-    throw new Error(`${entry.label} must be a whole number from 0 to ${maxInt32}.`);
+    if (!entry?.value || entry.value === "-1") return undefined;
+    if (/^\+?\d+(\.\d*)?$/.test(entry.value))
+      return Math.min(Math.ceil(Number(entry.value)), maxInt32);
+    throw new Error(`${entry.place}: ${entry.name} must be a number from 0.`);
   }
 
   /** `choices` is by lower-case value. */
@@ -56,12 +66,14 @@ export class Properties {
     if (Object.hasOwn(choices, word)) return choices[word];
     if (word === "") return undefined;
     const known = Object.keys(choices).filter(Boolean).join(", ");
-    const hint = /^["']/.test(word) ? " Values take no quotation marks in a properties file." : "";
-    throw new Error(`${entry.label} must be one of ${known}.${hint}`);
+    throw new Error(`${entry.place}: ${entry.name} must be one of ${known}.`);
   }
 
   boolean(...names: string[]): boolean | undefined {
-    return this.choice({ true: true, false: false }, ...names);
+    return this.choice(
+      { true: true, false: false, t: true, f: false, 1: true, 0: false },
+      ...names,
+    );
   }
 
   /** Reports something that was read but has no effect. */
@@ -69,14 +81,17 @@ export class Properties {
     this.#declined.push(what);
   }
 
-  unused(): string[] {
-    const unasked = [...this.#entries].filter(([name]) => !this.#asked.has(name));
-    return [...unasked.map(([, { label }]) => label), ...this.#declined];
+  unused(isExcused: (name: string) => boolean): string[] {
+    const unasked = this.entries.filter(({ name }) => !this.asked.has(name) && !isExcused(name));
+    return [
+      ...unasked.map(({ name, isNamed, line }) => (isNamed ? name : `line ${line}`)),
+      ...this.#declined,
+    ];
   }
 
   /** Of two names for one setting, the one given later wins. */
   #find(names: string[]): Entry | undefined {
-    for (const name of names) this.#asked.add(name);
+    for (const name of names) this.asked.add(name);
     return [...this.#entries].findLast(([name]) => names.includes(name))?.[1];
   }
 }
@@ -87,24 +102,32 @@ export async function readProperties(
   overrides: readonly string[],
 ): Promise<Properties> {
   const entries = new Map<string, Entry>();
-  const add = (name: string, entry: Entry): void => {
-    entries.delete(name);
-    entries.set(name, entry);
+  const add = (entry: Entry): void => {
+    entries.delete(entry.name);
+    entries.set(entry.name, entry);
   };
   const source = path === undefined ? "" : await readText(path);
   for (const node of parseLines(source, true)) {
     if (node.type !== "PAIR") continue;
     const { key, value } = node as Pair;
     const [start, keyEnd, valueStart, end] = node.range as [number, number, number, number];
-    // What is left of a broken line may be a password, so only what looks like a name is shown.
-    const isName = /^[a-z][a-z\d._-]*$/i.test(key) && /[=:]/.test(source.slice(keyEnd, valueStart));
-    const label = isName ? key : `line ${source.slice(0, start).split("\n").length}`;
-    add(key, { value: value.trim(), verbatim: source.slice(valueStart, end).trim(), label });
+    const isNamed =
+      /^[a-z][a-z\d._-]*$/i.test(key) && /[=:]/.test(source.slice(keyEnd, valueStart));
+    const line = source.slice(0, start).split("\n").length;
+    const verbatim = source.slice(valueStart, end).trim();
+    add({
+      name: key,
+      value: value.trim(),
+      verbatim,
+      isNamed,
+      line,
+      place: `${quote(path!)}, line ${line}`,
+    });
   }
   for (const override of overrides) {
     const [, name, value] = /^([\w.-]+)=(.*)$/s.exec(override) ?? [];
     if (name === undefined) throw new Error("-X takes name=value.");
-    add(name, { value: value!, verbatim: value!, label: name });
+    add({ name, value: value!, verbatim: value!, isNamed: true, place: "-X" });
   }
   return new Properties(entries);
 }
@@ -125,10 +148,13 @@ async function readText(path: string): Promise<string> {
 }
 
 async function decode(bytes: Buffer, encoding: string | undefined): Promise<string> {
-  let text = "";
-  for await (const lines of readLines([bytes], { encoding, maxLineBytes: maxFileBytes })) {
-    // A space after a backslash cannot be seen, and would stop the line from being continued.
-    for (const line of lines) text += `${line.text.trimEnd()}\n`;
-  }
-  return text;
+  const all: string[] = [];
+  for await (const lines of readLines([bytes], { encoding, maxLineBytes: maxFileBytes }))
+    for (const { text } of lines) all.push(text);
+  // A space after a backslash cannot be seen. In Java it ends the value, but before a line that
+  // can only be the rest of that value it is a slip, and is dropped.
+  const standsAlone = /^\s*($|[#!]|(acks|retries|debug|[\w-]+\.[\w.-]+)\s*[=:])/;
+  return all
+    .map((text, at) => `${standsAlone.test(all[at + 1] ?? "") ? text : text.trimEnd()}\n`)
+    .join("");
 }

@@ -2,11 +2,9 @@
 
 import type { Command } from "commander";
 import type { ClientOptions } from "#node/node-client.ts";
-import { chooseRegistry, type RegistryChoice } from "../schemas/registry-flags.ts";
-import { toClientOptions } from "./client-options.ts";
+import type { RegistryChoice } from "../schemas/registry-flags.ts";
 import { flagsBySource, withConnectionFlags } from "./flags.ts";
-import { readProperties } from "./properties.ts";
-import { readTuning } from "./tuning-properties.ts";
+import { readSettings, type Settings } from "./settings.ts";
 
 const inapplicable = [
   "bridge",
@@ -19,7 +17,7 @@ const inapplicable = [
 
 export function withServerFlags(command: Command): Command {
   withConnectionFlags(command);
-  for (const option of command.options) option.hideHelp(inapplicable.includes(option.name()));
+  for (const option of command.options) if (inapplicable.includes(option.name())) option.hideHelp();
   return command;
 }
 
@@ -27,7 +25,9 @@ export function withServerFlags(command: Command): Command {
 export async function wayToBrokers(
   command: Command,
 ): Promise<
-  ClientOptions & Required<Pick<ClientOptions, "brokers">> & { registry?: RegistryChoice }
+  ClientOptions &
+    Required<Pick<ClientOptions, "brokers">> &
+    Pick<Settings, "explain"> & { registry?: RegistryChoice }
 > {
   const { typed, environment } = flagsBySource(command);
   const stray = command.options.find(
@@ -37,16 +37,12 @@ export async function wayToBrokers(
   if (environment.proxy)
     throw new Error(`The ${command.name()} cannot use a proxy: unset ISOKAFKA_PROXY.`);
 
-  const file = await readProperties(typed.config ?? environment.config, typed.property ?? []);
-  const brokers =
-    typed.brokers ?? file.text("bootstrap.servers", "metadata.broker.list") ?? environment.brokers;
-  if (!brokers) throw new Error("Give --brokers, or set ISOKAFKA_BROKERS.");
-  const sources = { typed, file, environment: { ...environment, bridge: undefined } };
+  const { options, registry, explain } = await readSettings(command, { withoutBridge: true });
   // A file alone must not open a registry to callers.
-  const registry = chooseRegistry(command, file);
   return {
-    brokers,
-    ...toClientOptions(sources, readTuning(file)),
+    ...options,
+    brokers: options.brokers!,
+    explain,
     ...(registry?.isAskedFor && { registry }),
   };
 }

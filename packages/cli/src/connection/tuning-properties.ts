@@ -27,7 +27,8 @@ export function readTuning(file: Properties): Tuning {
     if (value === 0) file.decline(`${names[0]}=0`);
     return value || undefined;
   };
-  const maxRequestBytes = positive("max.request.size", "message.max.bytes");
+  const requestBytes = positive("max.request.size", "message.max.bytes");
+  const maxRequestBytes = requestBytes && Math.min(requestBytes, 2 ** 30);
   const asksVersions = file.boolean("api.version.request") ?? true;
   return {
     client: given({

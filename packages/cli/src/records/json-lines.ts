@@ -1,4 +1,4 @@
-// Reads a line that `formatJsonRecord` has written back to the same bytes.
+// Reads a record from a line of JSON. One that `formatJsonRecord` has written comes back to the same bytes.
 
 import { Buffer } from "node:buffer";
 import { isBytes } from "#core/base/bytes.ts";
@@ -6,7 +6,11 @@ import { quote } from "#core/base/describe.ts";
 import { isObject, maxInt32, suggest } from "#core/base/options.ts";
 import type { Field, HeaderField } from "#core/records/record.ts";
 import { isTimestamp } from "#core/records/record-input.ts";
-import { BadLine, type Line } from "../lines.ts";
+import { parseExactly, stringifyExactly } from "#core/records/exact-json.ts";
+import { parseIsoTime } from "../arguments.ts";
+import { membersOf } from "../input/json-text.ts";
+import { BadLine, type Line } from "../input/lines.ts";
+import { fromDump } from "./dumps.ts";
 
 export interface LineRecord {
   key?: Field;
@@ -34,21 +38,21 @@ const wholeLinesAdvice = " To send each line as a value, leave out --json.";
 
 /** `prepare` may put bytes in place of the line's key and value. */
 export function parseJsonRecord(
-  { number, text }: Line,
+  line: Line,
   prepare?: (fields: Record<string, unknown>) => void,
 ): LineRecord {
+  const { number, text } = line;
   const bad = (problem: string): BadLine => new BadLine(number, problem);
 
-  function toField(given: unknown, what: string): Field {
+  /** Other JSON than a string, null or base64 is written as the text that `source` gives. */
+  function toField(given: unknown, what: string, source: () => string): Field {
     if (given === null || isBytes(given)) return given;
     if (typeof given === "string") {
       if (!/\p{Cs}/u.test(given)) return given;
       throw bad(`has half of a surrogate pair in its ${what}, which UTF-8 cannot hold.`);
     }
     const base64 = isObject(given) && Object.keys(given).length === 1 ? given.base64 : undefined;
-    // Other JSON is not written out again, since that would round its numbers.
-    if (typeof base64 !== "string")
-      throw bad(`has a ${what} that is not a string, null or {"base64": "…"}.`);
+    if (typeof base64 !== "string") return source();
     const bytes = Buffer.from(base64, "base64");
     // Node skips whatever is not base64.
     if (bytes.toString("base64").replace(/={1,2}$/, "") === base64.replace(/={1,2}$/, ""))
@@ -63,8 +67,8 @@ export function parseJsonRecord(
     if (!Array.isArray(pairs) || !pairs.every(isPair))
       throw bad("has headers that are neither an object nor a list of [name, value] pairs.");
     return pairs.map(([name, value]) => [
-      toField(name, "header name") as string,
-      toField(value, "header value"),
+      toField(name, "header name", () => name) as string,
+      toField(value, "header value", () => stringifyExactly(value)!),
     ]);
   }
 
@@ -78,15 +82,27 @@ export function parseJsonRecord(
     throw bad(problem);
   }
 
-  if (text.trimStart().startsWith("["))
-    throw bad("starts a JSON array. Give one object a line, as from `jq -c '.[]'`.");
-  let parsed: unknown;
-  try {
-    parsed = JSON.parse(text);
-  } catch {
-    throw bad("is not valid JSON. Each record must be one object on one line.");
+  function toTime(given: unknown): unknown {
+    if (typeof given === "bigint") return Number(given);
+    if (typeof given !== "string") return given;
+    const { time = given, hasZone = true } = parseIsoTime(given) ?? {};
+    if (!hasZone)
+      throw bad("has a timestamp with no time zone. Add Z for UTC, or an offset such as +02:00.");
+    return /^\d+$/.test(given) ? Number(given) : time;
   }
-  if (!isObject(parsed)) throw bad(`is not a JSON object.${wholeLinesAdvice}`);
+
+  let json: unknown;
+  try {
+    json = parseExactly(text);
+  } catch {
+    throw bad("is not valid JSON.");
+  }
+  if (!isObject(json)) throw bad(`is not a JSON object.${wholeLinesAdvice}`);
+  const parsed = fromDump(json, line);
+  const sourceOf = (name: string) => (): string => {
+    const members = membersOf(text);
+    return members.get(name) ?? members.get("payload")!;
+  };
   const stray = Object.keys(parsed).find((name) => !fieldNames.includes(name));
   if (stray !== undefined) {
     const hint = stray.length > 2 ? suggest(stray, fieldNames) : "";
@@ -97,8 +113,8 @@ export function parseJsonRecord(
   const origin = parsed.offset === undefined ? {} : { offset: parsed.offset };
   return {
     ...origin,
-    key: parsed.key === undefined ? undefined : toField(parsed.key, "key"),
-    value: toField(parsed.value, "value"),
+    key: parsed.key === undefined ? undefined : toField(parsed.key, "key", sourceOf("key")),
+    value: toField(parsed.value, "value", sourceOf("value")),
     headers: toHeaders(parsed.headers ?? []),
     partition: toNumber(
       parsed.partition,
@@ -106,9 +122,9 @@ export function parseJsonRecord(
       "has a partition that is not a whole number from 0.",
     ),
     timestamp: toNumber(
-      parsed.timestamp,
+      toTime(parsed.timestamp),
       (timestamp) => isTimestamp(timestamp, origin),
-      "has a timestamp that is not a whole number of epoch milliseconds.",
+      "has a timestamp that is not a whole number of epoch milliseconds, or a time such as 2025-06-01T09:30:00Z.",
     ),
   };
 }

@@ -4,15 +4,8 @@ import { Buffer, isUtf8 } from "node:buffer";
 import { printable, quote } from "#core/base/describe.ts";
 import { decodeUtf8 } from "#core/base/utf8.ts";
 import type { KafkaRecord } from "#core/records/record.ts";
-import { BadLine, type Line } from "../lines.ts";
+import { BadLine, type Line } from "../input/lines.ts";
 import type { LineRecord } from "./json-lines.ts";
-
-export interface TextLayout {
-  /** Puts the key and this before the value. */
-  keySeparator?: string;
-  /** Bytes as they are, rather than text. */
-  raw?: boolean;
-}
 
 const shortEscapes: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 
@@ -26,13 +19,6 @@ export function show(bytes: Uint8Array | null, whenNull = ""): string {
   return Buffer.from(bytes)
     .toString("latin1")
     .replace(/[^ -~]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).padStart(2, "0")}`);
-}
-
-export function formatTextRecord(
-  { key, value }: KafkaRecord,
-  { keySeparator }: TextLayout,
-): string {
-  return keySeparator === undefined ? show(value) : show(key) + keySeparator + show(value);
 }
 
 /** Everything about a record, for people. */
@@ -49,15 +35,10 @@ export function formatDetailedRecord(record: KafkaRecord): string {
   ].join("  ");
 }
 
-export function formatRawRecords(records: readonly KafkaRecord[], layout: TextLayout): Buffer {
-  const lineFeed = Buffer.from("\n");
-  const separator = layout.keySeparator === undefined ? null : Buffer.from(layout.keySeparator);
-  const parts = records.flatMap(({ key, value }) => [separator && key, separator, value, lineFeed]);
-  return Buffer.concat(parts.filter((part) => part !== null));
-}
-
-export function parseTextRecord({ number, text }: Line, layout: TextLayout): LineRecord {
-  const { keySeparator, raw } = layout;
+export function parseTextRecord(
+  { number, text, isBytes: raw }: Line,
+  keySeparator: string | undefined,
+): LineRecord {
   const toField = (part: string): string | Buffer => (raw ? Buffer.from(part, "latin1") : part);
   if (keySeparator === undefined) return { value: toField(text) };
 

@@ -4,7 +4,7 @@ import { parseExactly, stringifyExactly } from "#core/records/exact-json.ts";
 import { headerNameOf } from "#registry/framing.ts";
 import { openWriter, type Writer } from "#registry/subject-writer.ts";
 import type { Session } from "../connection/session.ts";
-import { BadLine, type Line } from "../lines.ts";
+import { BadLine, type Line } from "../input/lines.ts";
 import { note } from "../output.ts";
 import { parseJsonRecord, type LineRecord } from "../records/json-lines.ts";
 
@@ -69,7 +69,10 @@ export class LineEncoder {
     };
     return {
       key: this.#writers.key && typeof key === "string" ? encodeKey(key) : key,
-      value: this.#writers.value ? this.#encode("value", value as string, line) : value,
+      value:
+        this.#writers.value && value !== null
+          ? this.#encode("value", value as string, line)
+          : value,
     };
   }
 

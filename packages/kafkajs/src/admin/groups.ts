@@ -2,7 +2,7 @@ import { commitGroupOffsets, describeGroup, fetchGroupOffsets } from "../cluster
 import type { Connected, Session } from "../cluster/session.ts";
 import { KafkaJSDeleteGroupsError } from "../errors.ts";
 import { byTopic, checkTopic, earliest, latest, toEntry, type OffsetEntry } from "../offsets.ts";
-import { invalid, toKafkaJSError } from "../translate-error.ts";
+import { invalid, throwUnretried, toKafkaJSError } from "../translate-error.ts";
 import type { Admin } from "../types/admin.ts";
 import { checkGroupId, checkList, checkPartitions } from "./checks.ts";
 import { failuresIn } from "./failures.ts";
@@ -43,20 +43,22 @@ export function groupCalls(session: Session<"admin">) {
     async fetchOffsets({ groupId, topics, resolveOffsets }) {
       checkGroupId(groupId);
       if (!Array.isArray(topics ?? [])) throw invalid("Expected topics array to be set");
-      return session.use(async (connected) => {
-        const found = topics?.length ? await connected.metadata.load(topics) : undefined;
-        const wanted = found?.map(({ name, partitions }) => ({
-          name,
-          partitionIndexes: partitions.map(({ partitionId }) => partitionId),
-        }));
-        const offsets = await fetchGroupOffsets(connected.requests, groupId, wanted);
-        if (resolveOffsets) await resolve(connected, groupId, offsets);
-        return byTopic(offsets, ({ partition, offset, metadata }) => ({
-          partition,
-          offset: String(offset),
-          metadata: metadata || null,
-        }));
-      });
+      return session
+        .use(async (connected) => {
+          const found = topics?.length ? await connected.metadata.load(topics) : undefined;
+          const wanted = found?.map(({ name, partitions }) => ({
+            name,
+            partitionIndexes: partitions.map(({ partitionId }) => partitionId),
+          }));
+          const offsets = await fetchGroupOffsets(connected.requests, groupId, wanted);
+          if (resolveOffsets) await resolve(connected, groupId, offsets);
+          return byTopic(offsets, ({ partition, offset, metadata }) => ({
+            partition,
+            offset: String(offset),
+            metadata: metadata || null,
+          }));
+        })
+        .catch(throwUnretried);
     },
 
     async setOffsets({ groupId, topic, partitions }) {

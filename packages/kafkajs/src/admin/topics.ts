@@ -2,7 +2,7 @@ import type { NewTopic } from "isokafka/node";
 import type { Session } from "../cluster/session.ts";
 import { KafkaJSAggregateError, KafkaJSCreateTopicError } from "../errors.ts";
 import { checkTopic } from "../offsets.ts";
-import { invalid, toKafkaJSError } from "../translate-error.ts";
+import { invalid, throwUnretried, toKafkaJSError } from "../translate-error.ts";
 import type { Admin, ITopicConfig } from "../types/admin.ts";
 import { checkList, checkTopicList, warnOfTimeout } from "./checks.ts";
 import { failuresIn } from "./failures.ts";
@@ -57,12 +57,13 @@ export function topicCalls(session: Session<"admin">) {
       if (wanted.length === 0) return true;
       return session.use(async ({ admin }) => {
         try {
-          const results = await admin.createTopics(wanted, { ifNotExists: true, validateOnly });
-          return results.every(({ created }) => created);
+          await admin.createTopics(wanted, { validateOnly });
+          return true;
         } catch (thrown) {
-          const errors = failuresIn(thrown, wanted).map(
-            ([{ name }, error]) => new KafkaJSCreateTopicError(toKafkaJSError(error), name),
-          );
+          const errors = failuresIn(thrown, wanted)
+            .filter(([, { code }]) => code !== "TOPIC_ALREADY_EXISTS")
+            .map(([{ name }, error]) => new KafkaJSCreateTopicError(toKafkaJSError(error), name));
+          if (errors.length === 0) return false;
           throw new KafkaJSAggregateError("Topic creation errors", errors);
         }
       });
@@ -86,7 +87,9 @@ export function topicCalls(session: Session<"admin">) {
         totalPartitions: count,
         assignments: assignments?.length ? assignments : undefined,
       }));
-      await session.use(({ admin }) => admin.addPartitions(wanted, { validateOnly }));
+      await session
+        .use(({ admin }) => admin.addPartitions(wanted, { validateOnly }))
+        .catch(throwUnretried);
       // kafkajs's types promise a boolean, and it gives nothing.
       return undefined as never;
     },
@@ -94,9 +97,9 @@ export function topicCalls(session: Session<"admin">) {
     async fetchTopicMetadata({ topics } = { topics: [] }) {
       for (const topic of topics ?? []) checkTopic(topic);
       return {
-        topics: await session.use(({ metadata }) =>
-          metadata.load(topics?.length ? topics : undefined),
-        ),
+        topics: await session
+          .use(({ metadata }) => metadata.load(topics?.length ? topics : undefined))
+          .catch(throwUnretried),
       };
     },
 

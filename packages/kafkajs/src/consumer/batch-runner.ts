@@ -36,8 +36,6 @@ export class BatchRunner {
   readonly #records: KafkaRecord[];
   readonly #state: Resolution;
   readonly #span: BatchSpan;
-  /** Where the partition goes on if the whole batch is resolved, which may be past a transaction's marker. */
-  readonly #end: bigint;
   readonly #seeks: number;
   readonly #lost: AbortSignal;
   readonly #interruption: AbortSignal;
@@ -50,7 +48,9 @@ export class BatchRunner {
     lost: AbortSignal,
   ) {
     const { topic, partition } = state;
-    const [first, last] = [records[0]!.offset, records.at(-1)!.offset];
+    const first = records[0]!.offset;
+    // As in kafkajs, a batch covers the markers and aborted records behind its last message.
+    const last = (context.consumer.position(state) ?? records.at(-1)!.offset + 1n) - 1n;
     this.#context = context;
     this.#records = records;
     this.#state = state;
@@ -61,7 +61,6 @@ export class BatchRunner {
       last,
       highWatermark: context.consumer.highWatermark(state) ?? last + 1n,
     };
-    this.#end = context.consumer.position(state) ?? last + 1n;
     this.#seeks = state.seeks;
     this.#lost = lost;
     this.#interruption = context.interruption;
@@ -180,7 +179,9 @@ export class BatchRunner {
   #goOnFromResolved(): void {
     const state = this.#state;
     if (this.#isStale) return;
-    if (state.resolved === this.#span.last) state.resolved = this.#end - 1n;
+    const { last } = this.#span;
+    if (state.resolved >= this.#records.at(-1)!.offset && state.resolved <= last)
+      state.resolved = last;
     // A partition that is going starts again from its commit.
     else if (!this.#interruption.aborted) {
       const { topic, partition, resolved } = state;

@@ -20,7 +20,14 @@ export function delayAfterHandler(thrown: unknown, retryCount: number, retry: Re
   return retryTime;
 }
 
-/** Whether a crash is followed by a restart, unless `restartOnFailure` says otherwise. */
+/** Causes may form a circle. */
+const maxCauses = 20;
+
+/** Whether a crash is followed by a restart, unless `restartOnFailure` says otherwise. A passing fault counts however it is wrapped. */
 export function isWorthRestarting(error: Thrown): boolean {
-  return error instanceof KafkaJSNumberOfRetriesExceeded || error?.retriable === true;
+  for (let depth = 0, cause = error; cause && depth < maxCauses; depth++) {
+    if (cause instanceof KafkaJSNumberOfRetriesExceeded || cause.retriable === true) return true;
+    cause = cause.cause as Thrown;
+  }
+  return false;
 }

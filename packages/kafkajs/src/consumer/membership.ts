@@ -22,6 +22,9 @@ import { fetchOptionsOf, timingOf, type RunPlan } from "./run-plan.ts";
 /** kafkajs runs a consumer that has subscribed to nothing. */
 const noTopic = /(?!)/;
 
+/** For the last commit and leaving the group, so that a cluster that is away does not hold a shutdown up. */
+const leaveMs = 5000;
+
 /** One of our consumers, from its joining to a stop or a crash. */
 export class Membership implements RunnerContext {
   readonly plan: RunPlan;
@@ -132,7 +135,7 @@ export class Membership implements RunnerContext {
     await Promise.race([this.ended, limit]).finally(() => waiting.abort());
     for (const cleanUp of this.#cleanUps) cleanUp();
     await this.consumer
-      .close()
+      .close({ signal: AbortSignal.timeout(leaveMs) })
       .catch((error: Error) => this.plan.session.logger.error(error.message));
   }
 

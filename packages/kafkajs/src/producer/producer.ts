@@ -72,7 +72,7 @@ export function createProducer(
   }
 
   async function sendBatch(batch: ProducerBatch): Promise<RecordMetadata[]> {
-    const options = toSendOptions(batch, config);
+    const options = toSendOptions(batch, config, kafka);
     const topics = toTopicRecords(batch.topicMessages ?? []);
     const open = linked();
     if (topics.length === 0) return [];
@@ -88,6 +88,7 @@ export function createProducer(
     const transactionTimeoutMs = toWhole(config.transactionTimeout ?? 60_000);
     const producer = createOurProducer(client, {
       ...toProducerOptions(config),
+      ackTimeoutMs: toSendOptions({}, config, kafka).ackTimeoutMs,
       transactionalId,
       transactionTimeoutMs,
     });
@@ -123,7 +124,6 @@ export function createProducer(
         dispatcher: new Dispatcher(connected.metadata, partitioner),
         producers: new Map(),
       };
-      if (idempotent && transactionalId) await transactionsOf(link);
       session.instrumentation.emit("CONNECT");
     },
     disconnect() {

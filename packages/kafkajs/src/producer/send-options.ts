@@ -1,6 +1,7 @@
 import type { Compression, ProducerOptions } from "isokafka/node";
 import { toWhole } from "../cluster/client-options.ts";
 import { invalid } from "../translate-error.ts";
+import type { KafkaConfig } from "../types/config.ts";
 import type { ProducerBatch, ProducerConfig } from "../types/producer.ts";
 
 /** By Kafka's numbers. */
@@ -13,7 +14,11 @@ export interface SendOptions {
   ackTimeoutMs: number;
 }
 
-export function toSendOptions(given: ProducerBatch, { idempotent }: ProducerConfig): SendOptions {
+export function toSendOptions(
+  given: ProducerBatch,
+  { idempotent }: ProducerConfig,
+  kafka?: KafkaConfig,
+): SendOptions {
   const acks = acksNames[given.acks ?? -1];
   const compression = compressions[given.compression ?? 0];
   if (!acks) throw invalid(`Invalid acks ${given.acks}, expected -1, 0 or 1`);
@@ -23,7 +28,10 @@ export function toSendOptions(given: ProducerBatch, { idempotent }: ProducerConf
     throw invalid(
       "Not requiring ack for all messages invalidates the idempotent producer's EoS guarantees",
     );
-  return { acks, compression, ackTimeoutMs: toWhole(given.timeout ?? 30_000) };
+  // Our client adds the broker's wait to a request's time limit, and kafkajs does not.
+  const limitMs =
+    kafka?.enforceRequestTimeout === false ? Infinity : (kafka?.requestTimeout || Infinity) * 0.8;
+  return { acks, compression, ackTimeoutMs: toWhole(Math.min(given.timeout ?? 30_000, limitMs)) };
 }
 
 /** What all of our producers behind one of kafkajs's have in common. */

@@ -92,8 +92,11 @@ export function createTransaction(context: TransactionContext): Transaction {
   }
 
   return {
-    send: async ({ topic, messages, ...options }) =>
-      sendBatch({ ...options, topicMessages: [{ topic, messages }] }),
+    async send(record) {
+      check("open");
+      const { topic, messages, ...options } = record;
+      return sendBatch({ ...options, topicMessages: [{ topic, messages }] });
+    },
     sendBatch,
     async sendOffsets({ consumerGroupId, topics }) {
       check("open");

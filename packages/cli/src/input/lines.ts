@@ -5,8 +5,17 @@ import { Buffer } from "node:buffer";
 export interface Line {
   /** From 1, as an editor counts. */
   number: number;
-  /** Without its line ending. When reading raw, each character is one byte. */
+  /** Without its line ending. */
   text: string;
+  /** Each character of `text` is one byte. */
+  isBytes?: boolean;
+}
+
+/** Makes the entries of a format whose records may span lines, or share one. */
+export interface LineJoiner {
+  push(line: Line, into: Line[]): void;
+  /** Throws if the input has ended within an entry. */
+  end(): void;
 }
 
 export class BadLine extends Error {
@@ -27,6 +36,10 @@ export interface LineOptions {
   encoding?: string;
   /** Ends lines only at line feeds, and decodes and drops nothing. */
   raw?: boolean;
+  /** Ends each line, in place of line breaks. */
+  delimiter?: string;
+  /** Whether a line that is not text is passed on as bytes. */
+  mayBeBytes?: (units: string) => boolean;
   maxLineBytes: number;
 }
 
@@ -73,6 +86,7 @@ class LineSplitter {
   readonly #encoding: string;
   readonly #isWide: boolean;
   readonly #decoder: InstanceType<typeof TextDecoder>;
+  readonly #delimiter: string | undefined;
   #count = 0;
   /** The unfinished line, with a character for each code unit. */
   #pending = "";
@@ -82,8 +96,13 @@ class LineSplitter {
 
   constructor(head: Buffer, options: LineOptions) {
     this.#options = options;
-    this.#encoding = options.raw ? "utf-8" : detectEncoding(head, options.encoding);
+    const { raw, encoding, delimiter = raw ? "\n" : undefined } = options;
+    const fallback = delimiter?.includes("\0") ? "utf-8" : undefined;
+    this.#encoding = raw ? "utf-8" : detectEncoding(head, encoding ?? fallback);
     this.#isWide = this.#encoding.startsWith("utf-16");
+    this.#delimiter = this.#isWide
+      ? delimiter
+      : delimiter && Buffer.from(delimiter).toString("latin1");
     this.#decoder = new TextDecoder(this.#encoding, { fatal: true, ignoreBOM: true });
   }
 
@@ -106,12 +125,23 @@ class LineSplitter {
     return (this.#encoding === "utf-16be" ? whole.swap16() : whole).toString("utf16le");
   }
 
+  #partsOf(units: string): string[] {
+    const delimiter = this.#delimiter;
+    if (delimiter === undefined) {
+      const isSecondHalf = this.#afterReturn && units.startsWith("\n");
+      if (units !== "") this.#afterReturn = units.endsWith("\r");
+      return units.slice(Number(isSecondHalf)).split(/\r\n?|\n/);
+    }
+    // A delimiter may have begun in the last chunk.
+    const kept = Math.max(0, this.#pending.length - delimiter.length + 1);
+    const begun = this.#pending.slice(kept);
+    if (begun) this.#pending = this.#pending.slice(0, kept);
+    return (begun + units).split(delimiter);
+  }
+
   #split(units: string, isLast: boolean, lines: Line[]): void {
     const { raw, maxLineBytes } = this.#options;
-    const isSecondHalf = this.#afterReturn && units.startsWith("\n");
-    if (units !== "") this.#afterReturn = !raw && units.endsWith("\r");
-    const parts = units.slice(Number(isSecondHalf)).split(raw ? "\n" : /\r\n?|\n/);
-
+    const parts = this.#partsOf(units);
     for (const [index, part] of parts.entries()) {
       this.#pending += part;
       if (this.#pending.length * (this.#isWide ? 2 : 1) > maxLineBytes) {
@@ -120,12 +150,23 @@ class LineSplitter {
       }
       if (index === parts.length - 1) {
         if (isLast && this.#oddByte.length > 0) throw this.#misencoded(this.#count + 1);
+        // The line break that `echo` or an editor adds is no part of the last record.
+        if (isLast && !raw) this.#pending = this.#pending.replace(/\r?\n$/, "");
         if (!isLast || this.#pending === "") return;
       }
-      const number = ++this.#count;
-      lines.push({ number, text: raw ? this.#pending : this.#decode(this.#pending, number) });
+      lines.push(this.#toLine(this.#pending, ++this.#count));
       this.#pending = "";
     }
+  }
+
+  #toLine(units: string, number: number): Line {
+    const { raw, mayBeBytes } = this.#options;
+    try {
+      if (!raw) return { number, text: this.#decode(units, number) };
+    } catch (thrown) {
+      if (this.#isWide || !mayBeBytes?.(units)) throw thrown;
+    }
+    return { number, text: units, isBytes: true };
   }
 
   #decode(units: string, number: number): string {

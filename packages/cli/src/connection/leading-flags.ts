@@ -1,0 +1,26 @@
+import { connectionOptions } from "./flags.ts";
+
+/** How many words the connection flag at `at` takes up, or 0 if there is none. */
+function flagLength(words: readonly string[], at: number): number {
+  const word = words[at] ?? "";
+  for (const { long, short, required } of connectionOptions()) {
+    if (word === long || word === short) return required ? 2 : 1;
+    if (word.startsWith(`${long}=`) || (short && word.startsWith(short))) return 1;
+  }
+  return 0;
+}
+
+export function connectionFlagsIn(words: readonly string[]): string[] {
+  const flags: string[] = [];
+  for (let at = 0; at < words.length; at += flagLength(words, at) || 1)
+    flags.push(...words.slice(at, at + flagLength(words, at)));
+  return flags;
+}
+
+/** Moves connection flags that stand before the command to just after it, as in `isokafka -b host topics`. */
+export function commandFirst(words: readonly string[]): string[] {
+  let at = 0;
+  while (flagLength(words, at) > 0) at += flagLength(words, at);
+  if (at >= words.length) return [...words];
+  return [words[at]!, ...words.slice(0, at), ...words.slice(at + 1)];
+}
