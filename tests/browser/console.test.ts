@@ -47,6 +47,7 @@ describe("the console's tail", () => {
     const page = await open({ topic }, {}, { timezoneId: "Asia/Tokyo" });
     await expectValues(page).toEqual(numbered(8));
 
+    await page.getByLabel("Start from").selectOption("last");
     await page.getByLabel("Records per partition").fill("1");
     await expectValues(page).toEqual(["6", "7"]);
     await page.getByLabel("Start from").selectOption("time");
@@ -221,9 +222,16 @@ describe("the console", () => {
     ).toEqual(["a:1=2", "a:3"]);
 
     await page.getByRole("link", { name: "Configuration" }).click();
-    await expectRows(page, "Configuration").toContainEqual(["retention.ms", "7200000", "topic"]);
+    await expectRows(page, "Configuration").toContainEqual([
+      "retention.ms",
+      "2 hours 7200000",
+      "topic",
+      "",
+    ]);
     await page.evaluate(() => history.go(-2));
-    await expectRows(page, "Topics").toEqual([[topic, "2", "1", "1", "In sync"]]);
+    await expectRows(page, "Topics").toEqual([
+      [topic, "2", "1", "1", expect.stringMatching(/^\d+ B$/), "In sync"],
+    ]);
 
     await page.getByRole("link", { name: topic }).click();
     await button(page, "Delete").click();
@@ -259,7 +267,7 @@ describe("the console", () => {
     const { client, topic } = await topicWith(["seen"]);
     const hidden = await createTopic(client);
     const page = await open({}, { policy: { readOnly: true, topics: [topic] } });
-    await expectRows(page, "Topics").toEqual([[topic, "1", "1", "1", "In sync"]]);
+    await expectRows(page, "Topics").toEqual([[topic, "1", "1", "1", "–", "In sync"]]);
     await button(page, "New topic").focus();
     await expectText(page.getByRole("tooltip")).toMatch(/--read-only, so it cannot create topics/);
 

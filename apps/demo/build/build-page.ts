@@ -9,7 +9,12 @@ export async function buildPage(): Promise<Record<string, string>> {
     configFile: false,
     root: pathOf(".."),
     logLevel: "warn",
-    resolve: { alias: { isokafka: pathOf("../../../packages/browser/src/index.ts") } },
+    resolve: {
+      alias: {
+        "isokafka/registry": pathOf("../../../packages/registry/src/index.ts"),
+        isokafka: pathOf("../../../packages/browser/src/index.ts"),
+      },
+    },
     oxc: { jsx: { runtime: "automatic", importSource: "preact", development: false } },
     build: {
       write: false,

@@ -24,13 +24,13 @@ function commaSeparated(text: string, earlier: string[] = []): string[] {
 
 export function consoleCommand(): Command {
   const command = new Command("console")
-    .description("browse topics, records, groups and brokers in a browser")
+    .description("browse topics, records, groups, schemas, ACLs and brokers in a browser")
     .option(
       "-p, --port <port>",
       "the loopback port to serve on; default: 8080, or any if that is taken",
       wholeNumber(0, 0xffff),
     )
-    .option("--read-only", "forbid producing, and creating or deleting topics")
+    .option("--read-only", "forbid producing and every other change")
     .option("--topics <patterns>", 'only these topics, where "*" is any text', commaSeparated)
     .option("--group-prefix <prefixes>", "only the groups that start so", commaSeparated)
     .addHelpText(
@@ -50,11 +50,19 @@ Examples:
 /** With no limit there is no policy, and the bridge passes bytes on without reading them. */
 function toPolicy({ readOnly, topics, groupPrefix }: ConsoleFlags): BridgePolicy | undefined {
   if (!readOnly && !topics && !groupPrefix) return undefined;
-  return { readOnly, topics, groupPrefixes: groupPrefix, manageTopics: !readOnly };
+  return {
+    readOnly,
+    topics,
+    groupPrefixes: groupPrefix,
+    manageTopics: !readOnly,
+    subjects: topics ? undefined : ["*"],
+  };
 }
 
 async function run(flags: ConsoleFlags, command: Command): Promise<void> {
-  const { explain, registry, ...options } = await wayToBrokers(command);
+  const { explain, registry, ...options } = await wayToBrokers(command, {
+    takesFiledRegistry: true,
+  });
   // A wrong address or password is better heard of here than in the page.
   const client = createClient(options);
   await refreshMetadata(client, [])

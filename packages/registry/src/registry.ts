@@ -58,6 +58,8 @@ export interface Registry {
   protobuf<T = unknown>(options?: ProtobufOptions): Serializer<T>;
   /** Writes JSON that it has checked against a JSON Schema, and reads it. */
   jsonSchema<T = unknown>(options?: JsonSchemaOptions): Serializer<T>;
+  /** Reads a record of any format as JSON text, and writes JSON text with the latest schema of the topic's subject. */
+  jsonText(): Serializer<string>;
 
   /** In order of name. */
   listSubjects(options?: ListOptions): Promise<string[]>;
@@ -172,6 +174,14 @@ export function createRegistry(options: RegistryOptions): Registry {
     avro: serializerOf("AVRO", "avro"),
     protobuf: serializerOf("PROTOBUF", "protobuf"),
     jsonSchema: serializerOf("JSON", "jsonSchema"),
+    jsonText() {
+      const settings = { isJson: true };
+      const serializer = {
+        serialize: createEncoder(registry, settings),
+        deserialize: createDecoder(registry, settings, {}),
+      };
+      return named(serializer, "jsonText", {});
+    },
     ...Object.fromEntries(managing),
   } as Registry;
 }

@@ -13,6 +13,12 @@ export function whyNoWrites(policy: Policy, action: string): string | undefined 
   return `This console was started with --read-only, so it cannot ${action}.`;
 }
 
+/** A bridge with any policy passes on no request about the cluster itself. */
+export function whyNoCluster(policy: Policy, what: string): string | undefined {
+  if (Object.keys(policy).length === 0) return undefined;
+  return `A console started with --read-only, --topics or --group-prefix cannot show ${what}.`;
+}
+
 export function describeTopicRules({ topics }: Policy): string | undefined {
   return topics && `This console is limited by --topics to: ${topics.join(", ")}.`;
 }

@@ -1,17 +1,24 @@
 import { createAdmin, createClient, type Admin, type Client } from "isokafka";
+import { createRegistry, type Registry } from "isokafka/registry";
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
+import { RecordDecoder } from "../records/decoder.ts";
 import type { Policy } from "./policy.ts";
 import { recall, remember } from "./storage.ts";
 
 interface Settings {
   brokers: string[];
   policy: Policy;
+  hasRegistry?: boolean;
 }
 
 export interface Session extends Settings {
   client: Client;
   admin: Admin;
+  registry: Registry | undefined;
+  decoder: RecordDecoder | undefined;
+  /** Gets JSON from the console's own server. */
+  ask<Answer>(this: void, path: string, signal: AbortSignal): Promise<Answer>;
   /** Whether the server is up and refuses this page's token, as it does after a restart. */
   isExpired(this: void): Promise<boolean>;
 }
@@ -51,8 +58,19 @@ export async function openSession(): Promise<Session> {
     // Someone is watching, and would rather hear of trouble than wait.
     timeouts: { requestMs: 10_000, operationMs: 15_000, deliveryMs: 20_000, firstContactMs: 4000 },
   });
+  const settings = (await response.json()) as Settings;
+  const registry = settings.hasRegistry
+    ? createRegistry({ client, timeouts: { operationMs: 5000 } })
+    : undefined;
   return {
-    ...((await response.json()) as Settings),
+    ...settings,
+    registry,
+    decoder: registry && new RecordDecoder(registry),
+    async ask<Answer>(path: string, signal: AbortSignal) {
+      const answer = await fetch(path, { headers, signal });
+      if (!answer.ok) throw new Error(await answer.text());
+      return (await answer.json()) as Answer;
+    },
     client,
     admin: createAdmin(client),
     isExpired: async () => (await askForSettings()).status === 401,

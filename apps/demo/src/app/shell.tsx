@@ -1,8 +1,12 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { AclsPage } from "../acls/acls-page.tsx";
+import { BrokerPage } from "../brokers/broker-page.tsx";
 import { BrokersPage } from "../brokers/brokers-page.tsx";
 import { GroupPage } from "../groups/group-page.tsx";
 import { GroupsPage } from "../groups/groups-page.tsx";
+import { NoRegistry, SchemasPage } from "../schemas/schemas-page.tsx";
+import { SubjectPage } from "../schemas/subject-page.tsx";
 import { TopicPage } from "../topics/topic-page.tsx";
 import { TopicsPage } from "../topics/topics-page.tsx";
 import { Button, Link } from "../ui/controls.tsx";
@@ -20,11 +24,14 @@ import { useShortcut } from "./use-shortcut.ts";
 const sections = [
   { name: "topics", label: "Topics", route: {} },
   { name: "groups", label: "Groups", route: { view: "groups" } },
+  { name: "schemas", label: "Schemas", route: { view: "schemas" } },
+  { name: "acls", label: "ACLs", route: { view: "acls" } },
   { name: "brokers", label: "Brokers", route: { view: "brokers" } },
 ] as const;
 
 const shortcuts = [
   ["/", "Search or filter"],
+  ["Enter", "In a search, open the only result"],
   ["n", "New topic or record"],
   ["p", "Pause or resume the tail"],
   ["↑ ↓", "Open the previous or next record"],
@@ -33,18 +40,29 @@ const shortcuts = [
   ["?", "Show this list"],
 ] as const;
 
-function pageFor({ topic, group, view }: Route): [section: string, page: VNode] {
+function pageFor(
+  { topic, group, subject, broker, view }: Route,
+  hasRegistry: boolean,
+): [section: string, page: VNode] {
   if (topic) return ["topics", <TopicPage key={topic} topic={topic} />];
   if (group) return ["groups", <GroupPage key={group} group={group} />];
+  if (subject)
+    return [
+      "schemas",
+      hasRegistry ? <SubjectPage key={subject} subject={subject} /> : <NoRegistry />,
+    ];
+  if (broker) return ["brokers", <BrokerPage key={broker} nodeId={Number(broker)} />];
+  if (view === "schemas") return ["schemas", <SchemasPage />];
+  if (view === "acls") return ["acls", <AclsPage />];
   if (view === "groups") return ["groups", <GroupsPage />];
   if (view === "brokers") return ["brokers", <BrokersPage />];
   return ["topics", <TopicsPage />];
 }
 
 export function Shell(): VNode {
-  const { brokers, policy } = useSession();
+  const { brokers, policy, registry } = useSession();
   const connection = useConnection();
-  const [section, page] = pageFor(useRoute());
+  const [section, page] = pageFor(useRoute(), !!registry);
   const [showsShortcuts, setShowsShortcuts] = useState(false);
   useShortcut("?", () => setShowsShortcuts(true));
 

@@ -8,9 +8,16 @@ export interface Polled<T> {
 }
 
 const intervalMs = 3000;
+/** A large list is refreshed less often, so that an idle page downloads about as much for any. */
+const msPerItem = 30;
+const maxIntervalMs = 300_000;
 
-/** Loads now and every few seconds, one at a time, while the tab is in view. `subject` names what is loaded. */
-export function usePolled<T>(load: (signal: AbortSignal) => Promise<T>, subject = ""): Polled<T> {
+/** Loads now and every few seconds, one at a time, while the tab is in view. `subject` names what is loaded, and `sizeOf` counts its items. */
+export function usePolled<T>(
+  load: (signal: AbortSignal) => Promise<T>,
+  subject = "",
+  sizeOf?: (data: T) => number,
+): Polled<T> {
   const [state, setState] = useState<{ subject: string; data?: T; error?: unknown }>({ subject });
   const [round, setRound] = useState(0);
 
@@ -25,10 +32,11 @@ export function usePolled<T>(load: (signal: AbortSignal) => Promise<T>, subject 
       );
       if (signal.aborted) return;
       setState((last) => ({ ...(last.subject === subject && last), subject, ...outcome }));
-      pollLater();
+      const items = "data" in outcome ? (sizeOf?.(outcome.data) ?? 0) : 0;
+      pollLater(Math.min(Math.max(intervalMs, items * msPerItem), maxIntervalMs));
     }
-    function pollLater(): void {
-      timer = setTimeout(() => (document.hidden ? pollLater() : void poll()), intervalMs);
+    function pollLater(waitMs = intervalMs): void {
+      timer = setTimeout(() => (document.hidden ? pollLater() : void poll()), waitMs);
     }
     void poll();
     return () => {

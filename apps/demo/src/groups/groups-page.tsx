@@ -1,7 +1,7 @@
 import type { ListedGroup } from "isokafka";
 import type { VNode } from "preact";
 import { describeGroupRules } from "../app/policy.ts";
-import { adjust, useRoute } from "../app/route.ts";
+import { adjust, navigate, useRoute } from "../app/route.ts";
 import { useSession } from "../app/session.ts";
 import { usePolled } from "../app/use-polled.ts";
 import { Link, SettledInput } from "../ui/controls.tsx";
@@ -22,8 +22,16 @@ interface GroupRow extends ListedGroup {
 const maxGroups = 50;
 
 const columns: Column<GroupRow>[] = [
-  { title: "Name", cell: ({ group }) => <Link to={{ group }}>{group}</Link> },
-  { title: "State", cell: (row) => <GroupStateBadge state={row.details?.state ?? row.state} /> },
+  {
+    title: "Name",
+    cell: ({ group }) => <Link to={{ group }}>{group}</Link>,
+    sortBy: ({ group }) => group,
+  },
+  {
+    title: "State",
+    cell: (row) => <GroupStateBadge state={row.details?.state ?? row.state} />,
+    sortBy: (row) => row.details?.state ?? row.state,
+  },
   { title: "Type", isMinor: true, cell: ({ type }) => type },
   {
     title: "Topics",
@@ -32,12 +40,14 @@ const columns: Column<GroupRow>[] = [
   },
   {
     title: "Members",
+    sortBy: ({ details }) => details?.members.length,
     isNumber: true,
     isMinor: true,
     cell: ({ details }) => formatCount(details?.members.length),
   },
   {
     title: "Lag",
+    sortBy: ({ details }) => details?.lag,
     isNumber: true,
     cell: ({ details, problem }) =>
       problem ? (
@@ -53,17 +63,27 @@ const columns: Column<GroupRow>[] = [
 export function GroupsPage(): VNode {
   const { admin, policy } = useSession();
   const { search = "" } = useRoute();
-  const groups = usePolled(async (signal) => {
-    const all = await admin.listGroups({ signal });
-    const found = all.filter(({ group }) => group.toLowerCase().includes(search.toLowerCase()));
-    const loading = found.slice(0, maxGroups).map((listed): Promise<GroupRow> =>
-      loadGroup(admin, listed.group, signal).then(
-        (details) => ({ ...listed, details }),
-        (error: unknown) => ({ ...listed, problem: messageOf(error) }),
-      ),
-    );
-    return { count: found.length, rows: await Promise.all(loading) };
-  }, search);
+  const groups = usePolled(
+    async (signal) => {
+      const all = await admin.listGroups({ signal });
+      const found = all.filter(({ group }) => group.toLowerCase().includes(search.toLowerCase()));
+      const loading = found.slice(0, maxGroups).map((listed): Promise<GroupRow> =>
+        loadGroup(admin, listed.group, signal).then(
+          (details) => ({ ...listed, details }),
+          (error: unknown) => ({ ...listed, problem: messageOf(error) }),
+        ),
+      );
+      return { all, count: found.length, rows: await Promise.all(loading) };
+    },
+    search,
+    ({ all, rows }) => all.length + rows.length * 4,
+  );
+
+  async function openOnly(text: string): Promise<void> {
+    const all = groups.data?.all ?? (await admin.listGroups().catch(() => []));
+    const found = all.filter(({ group }) => group.toLowerCase().includes(text.toLowerCase()));
+    if (found.length === 1) navigate({ group: found[0]!.group });
+  }
 
   function list({ count, rows }: { count: number; rows: GroupRow[] }): VNode {
     if (count === 0 && search)
@@ -98,6 +118,7 @@ export function GroupsPage(): VNode {
           shortcut="/"
           value={search}
           onSettle={(value) => adjust({ search: value })}
+          onEnter={(value) => void openOnly(value)}
         />
       </div>
       <Loaded from={groups}>{list}</Loaded>

@@ -11,11 +11,13 @@ export async function loadGroup(
   admin: Admin,
   group: string,
   signal: AbortSignal,
+  onlyTopic?: string,
 ): Promise<GroupDetails> {
-  const [[description], partitions] = await Promise.all([
+  const [[description], all] = await Promise.all([
     admin.describeGroups([group], { signal }),
     admin.listGroupLag(group, { signal }),
   ]);
+  const partitions = all.filter(({ topic }) => topic === (onlyTopic ?? topic));
   const lags = partitions.filter(({ offset }) => offset !== null).map(({ lag }) => lag);
   return { ...description!, partitions, lag: lags.length > 0 ? totalOf(lags) : null };
 }

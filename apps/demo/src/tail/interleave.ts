@@ -1,7 +1,7 @@
-import type { KeptRecord } from "./record-copier.ts";
+import type { ShownRecord } from "../records/record.ts";
 
 /** Orders records by time, except that those of one partition stay in the order given. */
-export function interleave(records: readonly KeptRecord[]): KeptRecord[] {
+export function interleave(records: readonly ShownRecord[]): ShownRecord[] {
   const latest: number[] = [];
   const timed = records.map((record) => {
     const time = Math.max(record.timestamp, latest[record.partition] ?? -1);

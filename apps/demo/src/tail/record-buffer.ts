@@ -1,4 +1,4 @@
-import type { KeptRecord } from "./record-copier.ts";
+import type { ShownRecord } from "../records/record.ts";
 
 export interface BufferLimits {
   records: number;
@@ -10,8 +10,9 @@ const bufferLimits: BufferLimits = { records: 20_000, bytes: 64_000_000 };
 /** So that a record made of many empty headers does not count as nothing. */
 const bytesPerHeader = 8;
 
-export function sizeOf({ key, value, headers }: KeptRecord): number {
+export function sizeOf({ key, value, headers, decoded }: ShownRecord): number {
   let bytes = (key?.length ?? 0) + (value?.length ?? 0);
+  if (decoded) bytes += (decoded.key?.length ?? 0) + (decoded.value?.length ?? 0);
   for (const header of headers)
     bytes += bytesPerHeader + header[0].length + (header[1]?.length ?? 0);
   return bytes;
@@ -27,7 +28,7 @@ export class RecordBuffer {
   /** By partition, the offset after the last record dropped. */
   readonly droppedUpTo = new Map<number, bigint>();
   readonly limits: BufferLimits;
-  readonly #ring: (KeptRecord | undefined)[];
+  readonly #ring: (ShownRecord | undefined)[];
 
   constructor(limits = bufferLimits) {
     this.limits = limits;
@@ -38,9 +39,15 @@ export class RecordBuffer {
     return this.end - this.dropped;
   }
 
-  at(number: number): KeptRecord | undefined {
+  at(number: number): ShownRecord | undefined {
     if (number < this.dropped || number >= this.end) return undefined;
     return this.#ring[number % this.#ring.length];
+  }
+
+  /** At most `count` records, oldest first. */
+  newest(count: number): ShownRecord[] {
+    const length = Math.min(count, this.length);
+    return Array.from({ length }, (_, index) => this.at(this.end - length + index)!);
   }
 
   /** The record's number, if it is here. */
@@ -53,7 +60,7 @@ export class RecordBuffer {
   }
 
   /** A record that is over the limit by itself is kept, alone. */
-  push(record: KeptRecord): void {
+  push(record: ShownRecord): void {
     const size = sizeOf(record);
     const { records, bytes } = this.limits;
     while (this.length === records || (this.length > 0 && this.bytes + size > bytes)) {

@@ -1,6 +1,5 @@
-import type { Header, KafkaRecord } from "isokafka";
-
-export type KeptRecord = Omit<KafkaRecord, "toJSON">;
+import type { Header } from "isokafka";
+import type { ShownRecord } from "../records/record.ts";
 
 const slabBytes = 64 * 1024;
 
@@ -9,7 +8,7 @@ const slabBytes = 64 * 1024;
  * copying. `copyRecord` allocates for every field, which at speed is most of the tail's work. These
  * copies share slabs, which are freed as the buffer drops their records in order.
  */
-export function recordCopier(): (record: KafkaRecord) => KeptRecord {
+export function recordCopier(): (record: ShownRecord) => ShownRecord {
   let slab = new ArrayBuffer(slabBytes);
   let used = 0;
 
@@ -23,7 +22,8 @@ export function recordCopier(): (record: KafkaRecord) => KeptRecord {
     return copied;
   }
 
-  return ({ topic, partition, offset, timestamp, key, value, headers }) => ({
+  return ({ topic, partition, offset, timestamp, key, value, headers, decoded }) => ({
+    decoded,
     topic,
     partition,
     offset,

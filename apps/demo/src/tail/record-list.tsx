@@ -1,9 +1,13 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect, useMemo, useReducer, useRef } from "preact/hooks";
+import { useShortcut } from "../app/use-shortcut.ts";
+import { cellOf } from "../records/fields.ts";
+import { Preview } from "../records/preview.tsx";
+import { Marked } from "../search/marked.tsx";
+import { parsePath } from "../search/parse.ts";
 import { Button } from "../ui/controls.tsx";
-import { formatTime } from "../ui/format.ts";
-import { Preview } from "./preview.tsx";
-import type { KeptRecord } from "./record-copier.ts";
+import { formatTime, formatZone, formatZonedTime } from "../ui/format.ts";
+import type { ShownRecord } from "../records/record.ts";
 import type { Tail } from "./tail.ts";
 
 /** The style sheet gives rows this height. */
@@ -14,13 +18,21 @@ interface RecordListProps {
   tail: Tail;
   /** The number that the open record has in the buffer. */
   selected: number | undefined;
-  onSelect: (record: KeptRecord) => void;
+  /** Paths of the value's fields. */
+  columns: string[];
+  onSelect: (record: ShownRecord) => void;
   /** Shown while there are no records. */
   children: ComponentChildren;
 }
 
 /** Draws only the rows in sight. It follows the newest record until the user scrolls away. */
-export function RecordList({ tail, selected, onSelect, children }: RecordListProps): VNode {
+export function RecordList({
+  tail,
+  selected,
+  columns,
+  onSelect,
+  children,
+}: RecordListProps): VNode {
   const { buffer } = tail;
   const scroller = useRef<HTMLDivElement>(null);
   const [, render] = useReducer<number, void>((count) => count + 1, 0);
@@ -69,11 +81,21 @@ export function RecordList({ tail, selected, onSelect, children }: RecordListPro
     render();
   }
 
+  function move(step: number): void {
+    const entry = view.follows ? buffer.end - 1 : Math.ceil(view.top / rowHeight);
+    select(selected === undefined ? entry : selected + step);
+  }
+
+  // Wherever the focus is. The list then takes it, so that its other keys work too.
+  function enter(step: number): void {
+    move(step);
+    scroller.current!.parentElement!.focus();
+  }
+  useShortcut("ArrowUp", () => enter(-1));
+  useShortcut("ArrowDown", () => enter(1));
+
   function onKeyDown(event: KeyboardEvent): void {
     const page = Math.floor(height / rowHeight);
-    const firstInSight = Math.ceil(view.top / rowHeight);
-    const entry = view.follows ? buffer.end - 1 : firstInSight;
-    const move = (step: number): void => select(selected === undefined ? entry : selected + step);
     const actions: Record<string, () => void> = {
       ArrowUp: () => move(-1),
       ArrowDown: () => move(1),
@@ -94,6 +116,7 @@ export function RecordList({ tail, selected, onSelect, children }: RecordListPro
   const first = Math.max(buffer.dropped, Math.floor(view.top / rowHeight) - spareRows);
   const end = Math.min(buffer.end, Math.ceil((view.top + height) / rowHeight) + spareRows);
   const numbers = Array.from({ length: end - first }, (_, index) => first + index);
+  const paths = columns.map(parsePath);
   const today = formatTime(Date.now()).slice(0, 11);
 
   return (
@@ -108,8 +131,15 @@ export function RecordList({ tail, selected, onSelect, children }: RecordListPro
         onKeyDown={onKeyDown}
       >
         <div class="row heading" role="row" aria-rowindex={1}>
-          {["Time", "Partition", "Offset", "Key", "Value"].map((title) => (
-            <span key={title} role="columnheader">
+          {[
+            `Time (${formatZone(Date.now())})`,
+            "Partition",
+            "Offset",
+            "Key",
+            ...columns,
+            "Value",
+          ].map((title) => (
+            <span role="columnheader" title={title}>
               {title}
             </span>
           ))}
@@ -124,7 +154,8 @@ export function RecordList({ tail, selected, onSelect, children }: RecordListPro
           >
             {/* No keys: at speed every row is new, and reusing the elements costs far less. */}
             {numbers.map((number) => {
-              const { timestamp, partition, offset, key, value } = buffer.at(number)!;
+              const record = buffer.at(number)!;
+              const { timestamp, partition, offset, key, value, decoded } = record;
               const time = formatTime(timestamp);
               return (
                 <div
@@ -135,16 +166,21 @@ export function RecordList({ tail, selected, onSelect, children }: RecordListPro
                   aria-selected={number === selected}
                   onMouseDown={() => select(number)}
                 >
-                  <span role="gridcell" title={time}>
+                  <span role="gridcell" title={formatZonedTime(timestamp)}>
                     {time.startsWith(today) ? time.slice(11) : time.slice(0, 16)}
                   </span>
                   <span role="gridcell">{partition}</span>
                   <span role="gridcell">{String(offset)}</span>
                   <span role="gridcell">
-                    <Preview bytes={key} maxBytes={80} />
+                    <Preview bytes={key} decoded={decoded?.key} maxBytes={80} />
                   </span>
+                  {paths.map((path) => (
+                    <span role="gridcell">
+                      <Marked text={cellOf(record, path).slice(0, 80)} />
+                    </span>
+                  ))}
                   <span role="gridcell">
-                    <Preview bytes={value} maxBytes={300} />
+                    <Preview bytes={value} decoded={decoded?.value} maxBytes={300} seeksMatch />
                   </span>
                 </div>
               );

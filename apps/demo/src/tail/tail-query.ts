@@ -1,9 +1,11 @@
-import type { KafkaRecord } from "isokafka";
 import type { Route } from "../app/route.ts";
+import { toMatcher, type Matcher } from "../search/match.ts";
+import { highlightsOf, parseSearch, toLiteral, type Search } from "../search/parse.ts";
 
 export const startNames = {
-  last: "Last N",
-  latest: "Latest",
+  newest: "Newest",
+  last: "Last of each",
+  latest: "From now",
   earliest: "Beginning",
   offset: "Offset",
   time: "Time",
@@ -11,7 +13,7 @@ export const startNames = {
 
 export type TailStart =
   | { kind: "latest" | "earliest" }
-  | { kind: "last"; count: number }
+  | { kind: "newest" | "last"; count: number }
   | { kind: "offset"; offset: bigint }
   | { kind: "time"; time: Date };
 
@@ -19,10 +21,9 @@ export interface TailQuery {
   topic: string;
   start: TailStart;
   partition?: number;
-  /** Looked for in the key, the value and the headers, in any case. */
-  text?: string;
-  /** The whole key. */
-  key?: string;
+  /** Absent when every record is wanted. */
+  matches?: Matcher;
+  highlights: string[];
 }
 
 export const defaultCount = "50";
@@ -32,11 +33,28 @@ function wholeNumber(text: string, what: string, maxDigits: number): string {
   throw new Error(`${what} must be a whole number of up to ${maxDigits} digits, not “${text}”.`);
 }
 
-function parseStart({ from = "last", count, offset, time = "" }: Route): TailStart {
+const maxNewest = 10_000;
+
+/** `text` is a search for that very text. */
+export const searchOf = ({ q, text }: Route): string =>
+  [text && toLiteral(text), q].filter(Boolean).join(" ");
+
+/** Unless a start is chosen, a search covers the whole topic. */
+export function startOf(route: Route): string {
+  if (route.from || route.count) return route.from ?? "last";
+  return searchOf(route).trim() || route.key ? "earliest" : "newest";
+}
+
+function parseStart(route: Route): TailStart {
+  const { count, offset, time = "" } = route;
+  const from = startOf(route);
   switch (from) {
     case "latest":
     case "earliest":
       return { kind: from };
+    case "newest":
+      if (Number(count) > maxNewest) throw new Error("The count may be at most 10,000.");
+      return { kind: from, count: Number(wholeNumber(count ?? defaultCount, "The count", 5)) };
     case "last":
       return { kind: from, count: Number(wholeNumber(count ?? defaultCount, "The count", 9)) };
     case "offset":
@@ -51,31 +69,21 @@ function parseStart({ from = "last", count, offset, time = "" }: Route): TailSta
 
 /** Throws what is wrong with a URL that was edited or mistyped. */
 export function parseQuery(route: Route, partitionCount: number): TailQuery {
-  const { topic = "", text, key } = route;
-  const query = { topic, start: parseStart(route), text, key };
+  const { topic = "", key } = route;
+  const parts: Search[] = searchOf(route).trim() ? [parseSearch(searchOf(route))] : [];
+  if (key)
+    parts.unshift({
+      kind: "compare",
+      field: { kind: "key", path: [] },
+      operator: "=",
+      operand: key,
+    });
+  const search: Search = parts.length === 1 ? parts[0]! : { kind: "and", parts };
+  const matches = parts.length > 0 ? toMatcher(search) : undefined;
+  const query = { topic, start: parseStart(route), matches, highlights: highlightsOf(search) };
   if (route.partition === undefined) return query;
   const partition = Number(wholeNumber(route.partition, "The partition", 9));
   if (partition >= partitionCount)
     throw new Error(`There is no partition ${partition}: the last is ${partitionCount - 1}.`);
   return { ...query, partition };
-}
-
-/** `undefined` when every record matches. */
-export function matcherFor(query: TailQuery): ((record: KafkaRecord) => boolean) | undefined {
-  if (!query.text && !query.key) return undefined;
-  const decoder = new TextDecoder();
-  const text = query.text?.toLowerCase();
-  const key = query.key ? new TextEncoder().encode(query.key) : undefined;
-
-  const hasText = (bytes: Uint8Array | null): boolean =>
-    bytes !== null && decoder.decode(bytes).toLowerCase().includes(text!);
-  const isKey = (bytes: Uint8Array | null): boolean =>
-    bytes?.length === key!.length && bytes.every((byte, index) => byte === key![index]);
-
-  return (record) =>
-    (!key || isKey(record.key)) &&
-    (!text ||
-      hasText(record.value) ||
-      hasText(record.key) ||
-      record.headers.some(([name, value]) => name.toLowerCase().includes(text) || hasText(value)));
 }

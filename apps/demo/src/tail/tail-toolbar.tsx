@@ -1,9 +1,12 @@
 import type { VNode } from "preact";
+import { useState } from "preact/hooks";
 import { adjust, useRoute } from "../app/route.ts";
+import { columnsOf } from "../records/field-list.tsx";
 import type { TopicRow } from "../topics/load-topics.ts";
 import { Button, SettledInput } from "../ui/controls.tsx";
 import { formatTime } from "../ui/format.ts";
-import { defaultCount, startNames } from "./tail-query.ts";
+import { ExportDialog } from "./export-dialog.tsx";
+import { defaultCount, searchOf, startNames, startOf } from "./tail-query.ts";
 import type { Tail } from "./tail.ts";
 
 const defaultLookBackMs = 15 * 60_000;
@@ -18,7 +21,10 @@ function chooseStart(from: string): void {
 }
 
 export function TailToolbar({ topic, tail }: { topic: TopicRow; tail?: Tail }): VNode {
-  const { from = "last", count, offset, time = "", partition = "", text, key } = useRoute();
+  const route = useRoute();
+  const { count, offset, time = "", partition = "", key } = route;
+  const from = startOf(route);
+  const [isExporting, setIsExporting] = useState(false);
   const state = tail?.state.name;
   const isPaused = state === "paused" || state === "full";
 
@@ -36,13 +42,13 @@ export function TailToolbar({ topic, tail }: { topic: TopicRow; tail?: Tail }): 
             </option>
           ))}
         </select>
-        {from === "last" && (
+        {(from === "last" || from === "newest") && (
           <SettledInput
             class="short"
-            label="Records per partition"
+            label={from === "last" ? "Records per partition" : "How many"}
             placeholder={defaultCount}
             value={count}
-            onSettle={(value) => adjust({ count: value.trim() })}
+            onSettle={(value) => adjust({ from, count: value.trim() })}
           />
         )}
         {from === "offset" && (
@@ -77,10 +83,16 @@ export function TailToolbar({ topic, tail }: { topic: TopicRow; tail?: Tail }): 
       <SettledInput
         type="search"
         class="wide"
-        label="Filter by text"
+        label="Search records"
+        placeholder="Search: text, city=Oslo, total>100"
         shortcut="/"
-        value={text}
-        onSettle={(value) => adjust({ text: value })}
+        value={searchOf(route)}
+        onSettle={(value) => adjust({ q: value, text: "" })}
+        onEnter={(value) => {
+          const only =
+            value === searchOf(route) && tail?.buffer.length === 1 && tail.buffer.newest(1)[0];
+          if (only) adjust({ record: `${only.partition}-${only.offset}` });
+        }}
       />
       <SettledInput label="Exact key" value={key} onSettle={(value) => adjust({ key: value })} />
       <Button
@@ -91,6 +103,19 @@ export function TailToolbar({ topic, tail }: { topic: TopicRow; tail?: Tail }): 
       >
         {isPaused ? "Resume" : "Pause"}
       </Button>
+      <Button
+        icon="download"
+        label="Export records"
+        disabled={!tail}
+        onClick={() => setIsExporting(true)}
+      />
+      {isExporting && tail && (
+        <ExportDialog
+          tail={tail}
+          columns={columnsOf(route)}
+          onClose={() => setIsExporting(false)}
+        />
+      )}
     </div>
   );
 }

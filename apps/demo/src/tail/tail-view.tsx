@@ -1,11 +1,15 @@
 import type { VNode } from "preact";
+import { useMemo } from "preact/hooks";
 import { adjust, useRoute } from "../app/route.ts";
 import { useSession } from "../app/session.ts";
+import { columnsOf, toggleColumn } from "../records/field-list.tsx";
+import { RecordDetail, type RecordPlace } from "../records/record-detail.tsx";
+import { Highlights, toHighlights } from "../search/marked.tsx";
 import type { TopicRow } from "../topics/load-topics.ts";
 import { Button } from "../ui/controls.tsx";
 import { formatBytes, formatCount, plural } from "../ui/format.ts";
 import { Empty, Loading, Problem } from "../ui/states.tsx";
-import { RecordDetail, type RecordPlace } from "./record-detail.tsx";
+import { FieldChart } from "./field-chart.tsx";
 import { RecordList } from "./record-list.tsx";
 import { TailToolbar } from "./tail-toolbar.tsx";
 import type { Tail, TailState } from "./tail.ts";
@@ -17,6 +21,7 @@ const stateLabels: Record<TailState["name"], string> = {
   reading: "Live",
   paused: "Paused",
   full: "Paused, as the view is full. Resuming drops the oldest records.",
+  cancelled: "Cancelled",
   failed: "Stopped",
 };
 
@@ -31,10 +36,12 @@ export function TailView({ topic }: { topic: TopicRow }): VNode {
   const { tail, error, restart } = useTail(route, topic.partitions.length);
   const place = parsePlace(topic.name, route.record);
   const selected = place && tail?.buffer.find(place.partition, place.offset);
+  const highlights = useMemo(() => toHighlights(tail?.query.highlights ?? []), [tail]);
 
   return (
-    <>
-      {tail && <Throughput tail={tail} />}
+    <Highlights.Provider value={highlights}>
+      {tail &&
+        (route.chart ? <FieldChart tail={tail} field={route.chart} /> : <Throughput tail={tail} />)}
       <TailToolbar topic={topic} tail={tail} />
       <Problem error={error} onRetry={tail && restart} />
       {tail && (
@@ -43,6 +50,7 @@ export function TailView({ topic }: { topic: TopicRow }): VNode {
             <RecordList
               tail={tail}
               selected={selected}
+              columns={columnsOf(route)}
               onSelect={({ partition, offset }) => adjust({ record: `${partition}-${offset}` })}
             >
               <NoRecords tail={tail} topic={topic} />
@@ -50,19 +58,23 @@ export function TailView({ topic }: { topic: TopicRow }): VNode {
             {place && (
               <RecordDetail
                 key={route.record}
+                topic={topic}
                 place={place}
                 known={tail.buffer.at(selected ?? -1)}
               />
             )}
           </div>
-          <Counts tail={tail} />
+          <Counts tail={tail} onRestart={restart} />
         </div>
       )}
-    </>
+    </Highlights.Provider>
   );
 }
 
-function Counts({ tail: { state, buffer, read, query } }: { tail: Tail }): VNode {
+function Counts({ tail, onRestart }: { tail: Tail; onRestart: () => void }): VNode {
+  const { state, buffer, readCount, query } = tail;
+  const route = useRoute();
+  const isSearching = !!query.matches && state.name === "reading" && !tail.isCaughtUp;
   const { client } = useSession();
   const { records, bytes } = buffer.limits;
   const isCutOff = state.name === "reading" && client.status === "reconnecting";
@@ -73,10 +85,32 @@ function Counts({ tail: { state, buffer, read, query } }: { tail: Tail }): VNode
         role="status"
         aria-label="Tail"
       >
-        {isCutOff ? "Waiting for the connection" : stateLabels[state.name]}
+        {isCutOff
+          ? "Waiting for the connection"
+          : isSearching
+            ? "Searching"
+            : stateLabels[state.name]}
       </span>
+      {isSearching && (
+        <>
+          <progress aria-label="Search" value={tail.progress} />
+          <Button onClick={() => tail.cancel()}>Cancel</Button>
+        </>
+      )}
+      {state.name === "cancelled" && <Button onClick={onRestart}>Search again</Button>}
+      {columnsOf(route).map((name) => (
+        <button
+          key={name}
+          type="button"
+          class="badge accent"
+          aria-label={`Remove the column ${name}`}
+          onClick={() => toggleColumn(route, name)}
+        >
+          {name} ×
+        </button>
+      ))}
       <span>{formatCount(buffer.length)} in view</span>
-      {(query.text || query.key) && <span>{formatCount(read.records)} searched</span>}
+      {query.matches && <span>{formatCount(readCount)} searched</span>}
       {buffer.dropped > 0 && (
         <span
           class="badge warning"
@@ -90,15 +124,18 @@ function Counts({ tail: { state, buffer, read, query } }: { tail: Tail }): VNode
 }
 
 function NoRecords({ tail, topic }: { tail: Tail; topic: TopicRow }): VNode | null {
-  const { state, query, read } = tail;
+  const { state, query, readCount } = tail;
   if (state.name === "failed") return null;
-  if (state.name === "starting") return <Loading />;
-  if (query.text || query.key) {
-    const clear = <Button onClick={() => adjust({ text: "", key: "" })}>Clear the filters</Button>;
+  if (state.name === "starting" || (state.name === "reading" && !tail.isCaughtUp))
+    return <Loading />;
+  if (query.matches) {
+    const clear = (
+      <Button onClick={() => adjust({ q: "", text: "", key: "" })}>Clear the filters</Button>
+    );
     return (
       <Empty icon="search" title="No record matches" action={clear}>
-        Searched {plural(read.records, "record")} so far. To search them all, start from the
-        beginning.
+        Searched {plural(readCount, "record")}.{" "}
+        {query.start.kind !== "earliest" && "To search them all, start from the beginning."}
       </Empty>
     );
   }

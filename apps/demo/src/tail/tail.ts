@@ -1,18 +1,13 @@
-import {
-  createReader,
-  type KafkaRecord,
-  type PartitionOffset,
-  type Reader,
-  type Start,
-} from "isokafka";
+import { createReader, type PartitionOffset, type Reader, type ReaderOptions } from "isokafka";
 import type { Session } from "../app/session.ts";
+import type { ShownRecord } from "../records/record.ts";
 import { interleave } from "./interleave.ts";
 import { RecordBuffer, sizeOf } from "./record-buffer.ts";
-import { recordCopier, type KeptRecord } from "./record-copier.ts";
-import { matcherFor, type TailQuery } from "./tail-query.ts";
+import { recordCopier } from "./record-copier.ts";
+import type { TailQuery } from "./tail-query.ts";
 
 export type TailState =
-  | { name: "starting" | "reading" }
+  | { name: "starting" | "reading" | "cancelled" }
   /** `"full"` is a pause that the tail made itself. */
   | { name: "paused" | "full"; wake?: () => void }
   | { name: "failed"; error: unknown };
@@ -24,7 +19,11 @@ const showEveryMs = 100;
 export class Tail {
   state: TailState = { name: "starting" };
   /** All that was read, whether it matched or not. */
-  readonly read = { records: 0, bytes: 0 };
+  readCount = 0;
+  /** The part of that which was written after the tail began. */
+  readonly live = { records: 0, bytes: 0 };
+  /** Whether it has read all that the topic held when it began. */
+  isCaughtUp = false;
   readonly buffer = new RecordBuffer();
   readonly query: TailQuery;
   /** Whether the start is what the user came to see, rather than the newest records. */
@@ -34,15 +33,17 @@ export class Tail {
   readonly #copy = recordCopier();
   #reader: Reader | undefined;
   #startedAt: PartitionOffset[] | undefined;
+  /** By partition, as they were at the start. */
+  #ends: bigint[] = [];
   /** Records not yet shown. They are shown early rather than grow past the buffer's own limits. */
-  #pending: KeptRecord[] = [];
+  #pending: ShownRecord[] = [];
   #pendingBytes = 0;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #stopsWhenFull: boolean;
 
   constructor(query: TailQuery) {
     this.query = query;
-    this.isLookingBack = query.start.kind !== "latest" && query.start.kind !== "last";
+    this.isLookingBack = !["latest", "last", "newest"].includes(query.start.kind);
     this.#stopsWhenFull = this.isLookingBack;
   }
 
@@ -64,6 +65,25 @@ export class Tail {
     }));
   }
 
+  /** How much of the history it has read, from 0 to 1. */
+  get progress(): number {
+    const offsetOf = (place: PartitionOffset): bigint =>
+      this.#reader!.position(place) ?? place.offset;
+    let [done, all] = [0, 0];
+    for (const start of this.#startedAt ?? []) {
+      const length = Math.max(0, Number((this.#ends[start.partition] ?? 0n) - start.offset));
+      done += Math.min(length, Number(offsetOf(start) - start.offset));
+      all += length;
+    }
+    return all > 0 ? done / all : 0;
+  }
+
+  /** Stops for good, and keeps what it has found. */
+  cancel(): void {
+    this.close();
+    this.#enter({ name: "cancelled" });
+  }
+
   /** Nothing is skipped: the records wait in Kafka. */
   togglePause(): void {
     const { state } = this;
@@ -83,46 +103,61 @@ export class Tail {
   async #run(session: Session, given: PartitionOffset[] | undefined): Promise<void> {
     const { topic, partition } = this.query;
     const { signal } = this.#controller;
+    const selection = [partition === undefined ? topic : { topic, partition }];
+    for (const end of await session.admin.listOffsets(selection, "latest", { signal }))
+      this.#ends[end.partition] = end.offset!;
     const reader = createReader(session.client, {
       topics: [topic],
       partitions: partition === undefined ? undefined : [partition],
-      from: given ?? (await this.#findStart(session)),
+      from: given ?? this.#findStart(),
     });
     this.#reader = reader;
     await reader.ready({ signal });
     this.#startedAt = reader.positions();
     this.#enter({ name: "reading" });
 
-    const matches = matcherFor(this.query);
+    reader.caughtUp({ signal }).then(
+      () => {
+        this.isCaughtUp = true;
+        this.#show();
+      },
+      () => {},
+    );
+
+    const { decoder } = session;
+    const { matches } = this.query;
     for await (const records of reader.batches({ signal })) {
-      for (const record of records) {
-        const size = sizeOf(record);
+      for (const record of records as ShownRecord[]) {
+        const decoded = decoder?.decode(record);
+        if (decoded) record.decoded = decoded instanceof Promise ? await decoded : decoded;
         const isWanted = !matches || matches(record);
-        if (isWanted && this.#stopsWhenFull && !this.#hasRoomFor(size)) {
+        if (isWanted && this.#stopsWhenFull && !this.#hasRoomFor(sizeOf(record))) {
           this.#stopsWhenFull = false;
           this.#pause("full");
         }
         if (this.state.name !== "reading") await this.#untilResumed();
-        this.read.records++;
-        this.read.bytes += size;
-        if (isWanted) this.#keep(record, size);
+        this.readCount++;
+        if (record.offset >= (this.#ends[record.partition] ?? 0n)) {
+          this.live.records++;
+          this.live.bytes += (record.key?.length ?? 0) + (record.value?.length ?? 0);
+        }
+        if (isWanted) this.#keep(record, sizeOf(record));
       }
       this.#timer ??= setTimeout(() => this.#show(), showEveryMs);
     }
   }
 
-  async #findStart({ admin }: Session): Promise<Start> {
-    const { topic, partition, start } = this.query;
-    if (start.kind === "last") return { last: start.count };
+  #findStart(): ReaderOptions["from"] {
+    const { topic, start } = this.query;
+    if ("count" in start)
+      return start.kind === "last" ? { last: start.count } : { newest: start.count };
     if (start.kind === "time") return start.time;
     if (start.kind !== "offset") return start.kind;
     // One offset serves every partition, and some may not have got that far.
-    const selection = [partition === undefined ? topic : { topic, partition }];
-    const ends = await admin.listOffsets(selection, "latest", { signal: this.#controller.signal });
-    return ends.map((end) => ({
+    return this.#ends.flatMap((end, partition) => ({
       topic,
-      partition: end.partition,
-      offset: end.offset !== null && end.offset < start.offset ? end.offset : start.offset,
+      partition,
+      offset: end < start.offset ? end : start.offset,
     }));
   }
 
@@ -133,7 +168,7 @@ export class Tail {
     return count < limits.records && bytes + this.#pendingBytes + size <= limits.bytes;
   }
 
-  #keep(record: KafkaRecord, size: number): void {
+  #keep(record: ShownRecord, size: number): void {
     this.#pending.push(this.#copy(record));
     this.#pendingBytes += size;
     const { records, bytes } = this.buffer.limits;

@@ -18,14 +18,14 @@ export function useTail(route: Route, partitionCount: number): TailHandle {
   const [attempt, restart] = useReducer<number, void>((count) => count + 1, 0);
   const previous = useRef<Tail | undefined>(undefined);
 
-  const { topic, from, count, offset, time, partition, text, key } = route;
+  const { topic, from, count, offset, time, partition, q, text, key } = route;
   const { tail, error } = useMemo(() => {
     try {
       return { tail: new Tail(parseQuery(route, partitionCount)) };
     } catch (thrown) {
       return { error: thrown };
     }
-  }, [topic, from, count, offset, time, partition, text, key, attempt]);
+  }, [topic, from, count, offset, time, partition, q, text, key, attempt]);
 
   useLayoutEffect(() => {
     const last = previous.current;

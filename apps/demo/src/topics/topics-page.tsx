@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { describeTopicRules, whyNoInternalTopics, whyNoWrites } from "../app/policy.ts";
-import { adjust, useRoute } from "../app/route.ts";
+import { adjust, navigate, useRoute } from "../app/route.ts";
 import { useSession } from "../app/session.ts";
 import { usePolled } from "../app/use-polled.ts";
+import { loadDisks, sizesBy } from "../brokers/disk.ts";
 import { Button, Link, SettledInput } from "../ui/controls.tsx";
-import { formatCount, totalOf } from "../ui/format.ts";
+import { formatBytes, formatCount, totalOf } from "../ui/format.ts";
 import { Figures, PageHeader } from "../ui/page.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { Table, type Column } from "../ui/table.tsx";
@@ -14,34 +15,67 @@ import { Health } from "./health.tsx";
 import { withOffsets, type TopicRow } from "./load-topics.ts";
 import { CreateTopicDialog } from "./topic-dialogs.tsx";
 
-const columns: Column<TopicRow>[] = [
+type Row = TopicRow & { size: number | undefined };
+
+const columns: Column<Row>[] = [
   {
     title: "Name",
+    sortBy: ({ name }) => name,
     cell: ({ name, internal }) => (
       <>
         <Link to={{ topic: name }}>{name}</Link> {internal && <span class="badge">Internal</span>}
       </>
     ),
   },
-  { title: "Partitions", isNumber: true, cell: ({ partitions }) => partitions.length },
+  {
+    title: "Partitions",
+    isNumber: true,
+    cell: ({ partitions }) => partitions.length,
+    sortBy: ({ partitions }) => partitions.length,
+  },
   {
     title: "Replicas",
     isNumber: true,
     isMinor: true,
     cell: ({ partitions }) => partitions[0]?.replicas.length,
   },
-  { title: "Records", isNumber: true, cell: ({ records }) => formatCount(records) },
+  {
+    title: "Records",
+    isNumber: true,
+    cell: ({ records }) => formatCount(records),
+    sortBy: ({ records }) => records,
+  },
+  {
+    title: "Size",
+    isNumber: true,
+    isMinor: true,
+    cell: ({ size }) => formatBytes(size),
+    sortBy: ({ size }) => size,
+  },
   { title: "State", isMinor: true, cell: ({ partitions }) => <Health partitions={partitions} /> },
 ];
 
 export function TopicsPage(): VNode {
-  const { admin, policy } = useSession();
+  const session = useSession();
+  const { admin, policy } = session;
   const { search = "", internal } = useRoute();
   const [isCreating, setIsCreating] = useState(false);
-  const topics = usePolled(async (signal) => {
-    const options = { includeInternal: !!internal, signal };
-    return withOffsets(admin, await admin.describeTopics(undefined, options), signal);
-  }, internal);
+  const topics = usePolled(
+    async (signal) => {
+      const options = { includeInternal: !!internal, signal };
+      const described = await admin.describeTopics(undefined, options);
+      const [rows, disks] = await Promise.all([
+        withOffsets(admin, described, signal),
+        loadDisks(session, signal),
+      ]);
+      const sizes = sizesBy(disks, ({ topic }) => topic);
+      return rows.map((row): Row => Object.assign(row, { size: sizes.get(row.name) }));
+    },
+    internal,
+    (rows) => rows.flatMap(({ partitions }) => partitions).length,
+  );
+  const matching = (text: string): Row[] =>
+    (topics.data ?? []).filter(({ name }) => name.toLowerCase().includes(text.toLowerCase()));
 
   function toggleInternal(event: Event): void {
     const reason = !internal && whyNoInternalTopics(policy);
@@ -50,8 +84,8 @@ export function TopicsPage(): VNode {
     toast(reason);
   }
 
-  function list(all: TopicRow[]): VNode {
-    const rows = all.filter(({ name }) => name.toLowerCase().includes(search.toLowerCase()));
+  function list(all: Row[]): VNode {
+    const rows = matching(search);
     if (rows.length > 0)
       return <Table label="Topics" columns={columns} rows={rows} keyOf={({ name }) => name} />;
     if (all.length > 0) {
@@ -69,6 +103,7 @@ export function TopicsPage(): VNode {
   return (
     <>
       <PageHeader title="Topics">
+        <Button icon="refresh" label="Refresh" onClick={topics.reload} />
         <Button
           kind="primary"
           icon="plus"
@@ -93,6 +128,9 @@ export function TopicsPage(): VNode {
           shortcut="/"
           value={search}
           onSettle={(value) => adjust({ search: value })}
+          onEnter={(value) =>
+            matching(value).length === 1 && navigate({ topic: matching(value)[0]!.name })
+          }
         />
         <label class="check">
           <input type="checkbox" checked={!!internal} onClick={toggleInternal} />

@@ -13,6 +13,7 @@ interface ButtonProps {
   kind?: "primary" | "danger";
   submits?: boolean;
   disabled?: boolean;
+  isPressed?: boolean;
   /** Why it may not be used. It can still take the focus, so that everyone can find that out. */
   forbidden?: string;
   shortcut?: string;
@@ -30,6 +31,7 @@ export function Button(props: ButtonProps): VNode {
       class={`button ${children ? kind : "bare"}`}
       title={label}
       aria-label={label}
+      aria-pressed={props.isPressed}
       aria-keyshortcuts={shortcut}
       aria-disabled={forbidden ? true : undefined}
       aria-describedby={forbidden && reasonId}
@@ -76,6 +78,7 @@ interface SettledInputProps {
   value: string | undefined;
   /** Called once typing pauses, or on Enter. */
   onSettle: (value: string) => void;
+  onEnter?: (value: string) => void;
   type?: "search" | "text" | "datetime-local";
   placeholder?: string;
   class?: string;
@@ -115,7 +118,11 @@ export function SettledInput(props: SettledInputProps): VNode {
         spellcheck={false}
         value={draft ?? value}
         onInput={(event) => setDraft(event.currentTarget.value)}
-        onKeyDown={(event) => event.key === "Enter" && settle()}
+        onKeyDown={(event) => {
+          if (event.key !== "Enter") return;
+          settle();
+          props.onEnter?.(event.currentTarget.value);
+        }}
       />
     </span>
   );

@@ -41,6 +41,8 @@ export function Dialog({ title, children, isBusy, onClose }: DialogProps): VNode
 interface FormDialogProps extends Omit<DialogProps, "isBusy"> {
   action: string;
   isDangerous?: boolean;
+  /** The work changes nothing, so the dialog may be closed in the middle of it. */
+  canCancel?: boolean;
   /** The dialog closes if this resolves. If not it shows why, and keeps what was typed. */
   onSubmit: (field: (name: string) => string) => Promise<void>;
 }
@@ -48,6 +50,8 @@ interface FormDialogProps extends Omit<DialogProps, "isBusy"> {
 export function FormDialog(props: FormDialogProps): VNode {
   const { title, children, action, isDangerous, onSubmit, onClose } = props;
   const [state, setState] = useState<{ isBusy?: boolean; error?: unknown }>({});
+
+  const isLocked = state.isBusy && !props.canCancel;
 
   function submit(form: HTMLFormElement): void {
     if (state.isBusy) return;
@@ -59,7 +63,7 @@ export function FormDialog(props: FormDialogProps): VNode {
   }
 
   return (
-    <Dialog title={title} isBusy={state.isBusy} onClose={onClose}>
+    <Dialog title={title} isBusy={isLocked} onClose={onClose}>
       <form
         autocomplete="off"
         spellcheck={false}
@@ -76,7 +80,7 @@ export function FormDialog(props: FormDialogProps): VNode {
         {children}
         <Problem error={state.error} />
         <footer>
-          <Button disabled={state.isBusy} onClick={onClose}>
+          <Button disabled={isLocked} onClick={onClose}>
             Cancel
           </Button>
           <Button submits kind={isDangerous ? "danger" : "primary"} disabled={state.isBusy}>

@@ -22,7 +22,7 @@ export function PageHeader({ title, parent, summary, children }: PageHeaderProps
             {parent[0]}
           </Link>
         )}
-        <h1>{title}</h1>
+        <h1 title={title}>{title}</h1>
         {summary && <span class="summary">{summary}</span>}
       </div>
       <div class="actions">{children}</div>

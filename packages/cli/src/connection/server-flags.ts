@@ -24,6 +24,7 @@ export function withServerFlags(command: Command): Command {
 /** The way to the brokers that the command's flags, file and environment describe. */
 export async function wayToBrokers(
   command: Command,
+  { takesFiledRegistry = false } = {},
 ): Promise<
   ClientOptions &
     Required<Pick<ClientOptions, "brokers">> &
@@ -38,11 +39,11 @@ export async function wayToBrokers(
     throw new Error(`The ${command.name()} cannot use a proxy: unset ISOKAFKA_PROXY.`);
 
   const { options, registry, explain } = await readSettings(command, { withoutBridge: true });
-  // A file alone must not open a registry to callers.
+  // A file alone must not open a registry to a bridge's callers.
   return {
     ...options,
     brokers: options.brokers!,
     explain,
-    ...(registry?.isAskedFor && { registry }),
+    ...((takesFiledRegistry || registry?.isAskedFor) && { registry }),
   };
 }

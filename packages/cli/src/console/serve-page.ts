@@ -1,6 +1,7 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import type { RequestListener } from "node:http";
 import { extname } from "node:path";
+import { messageOf } from "#core/base/kafka-error.ts";
 import type { PageFiles } from "./built-page.ts";
 
 /** Records come from anyone who can write to a topic, so the page may run and load only its own files. */
@@ -29,8 +30,11 @@ const loopbackHost = /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i;
 
 const digestOf = (secret: string): Buffer => createHash("sha256").update(secret).digest();
 
-/** Serves the page's files to anyone on loopback, and its `settings` only to those with the token. */
-export function servePage(files: PageFiles, token: string, settings: object): RequestListener {
+/** What to answer as JSON, by path. */
+export type Answers = Record<string, (query: URLSearchParams) => Promise<unknown>>;
+
+/** Serves the page's files to anyone on loopback, and `answers` only to those with the token. */
+export function servePage(files: PageFiles, token: string, answers: Answers): RequestListener {
   const expected = digestOf(`Bearer ${token}`);
   return ({ method, url = "/", headers }, response) => {
     const reply = (status: number, body: string, extension = ""): void => {
@@ -56,9 +60,12 @@ export function servePage(files: PageFiles, token: string, settings: object): Re
 
     const path = url.replace(/\?.*/, "").replace(/^\/$/, "/index.html");
     if (Object.hasOwn(files, path)) return reply(200, files[path]!, extname(path));
-    if (path !== "/settings.json") return reply(404, "The console has no such file.\n");
+    if (!Object.hasOwn(answers, path)) return reply(404, "The console has no such file.\n");
     if (!timingSafeEqual(digestOf(headers.authorization ?? ""), expected))
       return reply(401, "The token is missing or wrong.\n");
-    return reply(200, JSON.stringify(settings), ".json");
+    return void answers[path]!(new URLSearchParams(/\?.*/.exec(url)?.[0])).then(
+      (answer) => reply(200, JSON.stringify(answer), ".json"),
+      (thrown: unknown) => reply(502, messageOf(thrown)),
+    );
   };
 }

@@ -6,7 +6,8 @@ import { KafkaError, messageOf } from "#core/base/kafka-error.ts";
 import { attachBridge } from "#bridge/attach-bridge.ts";
 import type { BridgeOptions } from "#bridge/bridge-options.ts";
 import type { PageFiles } from "./built-page.ts";
-import { servePage } from "./serve-page.ts";
+import { subjectLister } from "./list-subjects.ts";
+import { servePage, type Answers } from "./serve-page.ts";
 
 export interface ConsoleOptions extends Pick<
   BridgeOptions,
@@ -30,8 +31,19 @@ export async function startConsole(
   { port, ...bridgeOptions }: ConsoleOptions,
 ): Promise<RunningConsole> {
   const token = randomBytes(24).toString("base64url");
-  const { brokers, policy = {} } = bridgeOptions;
-  const server = createServer(servePage(files, token, { brokers: [brokers].flat(), policy }));
+  const { brokers, policy, registry } = bridgeOptions;
+  const settings = {
+    brokers: [brokers].flat(),
+    policy: policy ?? {},
+    hasRegistry: registry && true,
+  };
+  const answers: Answers = { "/settings.json": async () => settings };
+  if (registry)
+    answers["/subjects.json"] = subjectLister(
+      typeof registry === "string" ? { url: registry } : registry,
+      policy,
+    );
+  const server = createServer(servePage(files, token, answers));
   const bridge = attachBridge(server, { ...bridgeOptions, token });
 
   const listen = (on: number): Promise<unknown> =>

@@ -67,3 +67,34 @@ export function layOutJson(json: string): Token[] {
     return { kind: /^[a-z]/.test(text) ? "word" : "number", text };
   });
 }
+
+/** The value of what Java's Integer or Long serializer writes, unless the bytes read as text. */
+export function asInteger(bytes: Uint8Array): bigint | undefined {
+  if ((bytes.length !== 4 && bytes.length !== 8) || readableStart(bytes, 8) !== undefined)
+    return undefined;
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  return bytes.length === 4 ? BigInt(view.getInt32(0)) : view.getBigInt64(0);
+}
+
+/** The id that a schema registry's serializers put in front. Java's small numbers start with zeros too. */
+export function schemaIdIn(bytes: Uint8Array): number | undefined {
+  if (bytes.length < 5 || bytes[0] !== 0 || bytes[1] !== 0) return undefined;
+  return (bytes[2]! << 16) | (bytes[3]! << 8) | bytes[4]! || undefined;
+}
+
+const strict = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+/** `undefined` if the text would not give the same bytes back. */
+export function exactText(bytes: Uint8Array): string | undefined {
+  try {
+    return strict.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+export const toByteString = (bytes: Uint8Array): string =>
+  bytes.reduce((text, byte) => text + String.fromCharCode(byte), "");
+
+export const fromByteString = (text: string): Uint8Array =>
+  Uint8Array.from(text, (each) => each.charCodeAt(0));

@@ -1,0 +1,120 @@
+// What the produce form holds, and the record that it makes.
+
+import type { Header, ProducerRecord } from "isokafka";
+import type { Registry } from "isokafka/registry";
+import { parseNamedValues } from "../ui/named-values.ts";
+import { asInteger, isJson, readableStart, toHex, toText } from "./content.ts";
+import { idHeaderOf, type FieldName, type ShownRecord } from "./record.ts";
+
+export type Encoding = "text" | "json" | "schema" | "hex" | "int32" | "int64" | "null";
+
+export interface Typed {
+  text: string;
+  encoding: Encoding;
+}
+
+export interface Draft extends Record<FieldName, Typed> {
+  headers: string;
+  partition: string;
+}
+
+export const emptyDraft: Draft = {
+  key: { text: "", encoding: "text" },
+  value: { text: "", encoding: "text" },
+  headers: "",
+  partition: "",
+};
+
+function toTyped(record: ShownRecord, field: FieldName): Typed {
+  const [bytes, decoded] = [record[field], record.decoded?.[field]];
+  if (decoded !== undefined) return { text: decoded, encoding: "schema" };
+  if (!bytes) return { text: "", encoding: field === "key" ? "text" : "null" };
+  const integer = field === "key" ? asInteger(bytes) : undefined;
+  if (integer !== undefined)
+    return { text: String(integer), encoding: bytes.length === 4 ? "int32" : "int64" };
+  const text = readableStart(bytes, Infinity);
+  if (text === undefined) return { text: toHex(bytes), encoding: "hex" };
+  return {
+    text,
+    encoding: field === "value" && /^\s*[[{]/.test(text) && isJson(text) ? "json" : "text",
+  };
+}
+
+const lineOf = ([name, bytes]: Header): string =>
+  `${name}=${bytes ? toText(bytes) : ""}`.replace(/[\r\n]/g, " ");
+
+export function draftOf(record: ShownRecord): Draft {
+  return {
+    key: toTyped(record, "key"),
+    value: toTyped(record, "value"),
+    headers: record.headers.map(lineOf).join("\n"),
+    partition: String(record.partition),
+  };
+}
+
+function toInteger(text: string, bits: number, field: FieldName): Uint8Array {
+  const value = /^-?\d+$/.test(text.trim()) ? BigInt(text) : undefined;
+  if (value === undefined || BigInt.asIntN(bits, value) !== value)
+    throw new Error(`The ${field} must be a whole number that fits ${bits} bits.`);
+  const bytes = new Uint8Array(8);
+  new DataView(bytes.buffer).setBigInt64(0, value);
+  return bytes.subarray(8 - bits / 8);
+}
+
+async function encode(
+  { text, encoding }: Typed,
+  field: FieldName,
+  topic: string,
+  registry?: Registry,
+): Promise<Uint8Array | string | null> {
+  if (encoding === "null" || (field === "key" && text === "")) return null;
+  if (encoding === "text") return text;
+  if (encoding === "int32" || encoding === "int64")
+    return toInteger(text, encoding === "int32" ? 32 : 64, field);
+  if (encoding === "hex") {
+    const digits = text.replace(/\s/g, "");
+    if (digits.length % 2 !== 0 || /[^\da-f]/i.test(digits))
+      throw new Error(`The ${field} must be pairs of hexadecimal digits.`);
+    return Uint8Array.from(digits.match(/../g) ?? [], (pair) => Number.parseInt(pair, 16));
+  }
+  // A key whose schema is a string needs no quotation marks.
+  const json =
+    field === "key" && !/^\s*[[{]/.test(text) && !isJson(text) ? JSON.stringify(text) : text;
+  try {
+    JSON.parse(json);
+  } catch (cause) {
+    throw new Error(`The ${field} is not JSON: ${(cause as Error).message}`, { cause });
+  }
+  return encoding === "json" ? text : registry!.jsonText().serialize(json, { topic, field });
+}
+
+/** Whatever has not been edited keeps the `original`'s bytes, which text may not be able to show. */
+export async function toRecord(
+  draft: Draft,
+  topic: string,
+  registry: Registry | undefined,
+  original?: ShownRecord,
+): Promise<ProducerRecord> {
+  const unedited = (original?.headers ?? []).map((header) => ({ line: lineOf(header), header }));
+  let headers = draft.headers.split("\n").flatMap((line, index): (Header | [string, string])[] => {
+    const at = unedited.findIndex((each) => each.line === line);
+    return at < 0
+      ? parseNamedValues("\n".repeat(index) + line, "headers")
+      : [unedited.splice(at, 1)[0]!.header];
+  });
+  async function fieldOf(field: FieldName): Promise<Uint8Array | string | null> {
+    const [typed, before] = [draft[field], original && toTyped(original, field)];
+    if (before?.text === typed.text && before.encoding === typed.encoding) return original![field];
+    if (typed.encoding === "schema")
+      headers = headers.filter(([name]) => name !== idHeaderOf(field));
+    return encode(typed, field, topic, registry);
+  }
+  const [key, value] = [await fieldOf("key"), await fieldOf("value")];
+  return {
+    topic,
+    key,
+    value,
+    headers,
+    partition: draft.partition ? Number(draft.partition) : undefined,
+  };
+}
