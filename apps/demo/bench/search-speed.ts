@@ -1,10 +1,9 @@
 // How long the console takes to search a million records: npm run bench:console-search
 
 import { createAdmin, createClient, createProducer, type Client } from "isokafka/node";
-import { chromium } from "playwright-core";
 import { startKafka } from "../../../tools/kafka/cluster.ts";
-import { findChromium } from "../../../tools/setup/chromium.ts";
 import { startDemo } from "../server/start-demo.ts";
+import { openPlainPage } from "./plain-page.ts";
 
 const topic = "orders";
 const count = 1_000_000;
@@ -27,40 +26,38 @@ async function fill(client: Client): Promise<void> {
   }
 }
 
+const inPage = `{
+  const counts = () => [...document.querySelectorAll(".counts span")].map((each) => each.textContent);
+  globalThis.until = async (state) => {
+    while (counts()[0] !== state) await new Promise((resolve) => setTimeout(resolve, 20));
+  };
+  let longest = 0;
+  new PerformanceObserver((list) => {
+    for (const { duration } of list.getEntries()) longest = Math.max(longest, duration);
+  }).observe({ type: "longtask" });
+  globalThis.search = async (q) => {
+    const start = performance.now();
+    longest = 0;
+    history.pushState(null, "", "?" + new URLSearchParams({ topic: "${topic}", q }));
+    dispatchEvent(new Event("popstate"));
+    await until("Searching");
+    await until("Live");
+    const seconds = ((performance.now() - start) / 1000).toFixed(1);
+    return seconds + " s, " + counts().slice(1).join(", ") + ", longest task " + (longest || "under 50") + " ms";
+  };
+  until("Live");
+}`;
+
 await using kafka = await startKafka({ tuning: "benchmark" });
 await using client = createClient({ brokers: kafka.brokers });
-await using browser = await chromium.launch({ executablePath: findChromium() });
 await fill(client);
 const demo = await startDemo({ brokers: kafka.brokers, port: 0, feed: false });
 try {
-  const page = await browser.newPage({ viewport: { width: 1280, height: 800 } });
-  await page.goto(demo.url.replace("/#", `/?topic=${topic}#`));
-  await page.getByText("50 in view").waitFor();
-  await page.evaluate(`new PerformanceObserver((list) => {
-    for (const { duration } of list.getEntries()) globalThis.longest = Math.max(longest, duration);
-  }).observe({ type: "longtask" })`);
-  const box = page.getByLabel("Search records");
-  for (const search of searches) {
-    const seconds: number[] = [];
-    await page.evaluate("globalThis.longest = 0");
-    for (let round = 0; round < 3; round++) {
-      await box.fill(search + " ".repeat(round));
-      const start = performance.now();
-      await box.press("Enter");
-      for (const state of ["Searching", "Live"])
-        await page.waitForFunction(
-          `document.querySelector(".counts span").textContent === "${state}"`,
-          null,
-          { polling: 20 },
-        );
-      seconds.push((performance.now() - start) / 1000);
-    }
-    const counts = (await page.locator(".counts span").allTextContents()).slice(1).join(", ");
-    const longest = await page.evaluate<number>("longest");
-    console.log(
-      `${search}: ${seconds.map((each) => each.toFixed(1)).join(", ")} s; ${counts}; longest task ${longest || "under 50"} ms`,
-    );
-  }
+  await using page = await openPlainPage(demo.url.replace("/#", `/?topic=${topic}#`));
+  await page.evaluate(inPage);
+  for (let round = 0; round < 3; round++)
+    for (const search of searches)
+      console.log(`${search}: ${await page.evaluate<string>(`search("${search}")`)}`);
 } finally {
   await demo.close();
 }

@@ -213,7 +213,7 @@ function Value({ bytes, decoded }: { bytes: Uint8Array; decoded?: string }): VNo
       </div>
       {schemaId && (
         <p class="muted">
-          It names schema id {schemaId}.
+          Written with schema id {schemaId}.
           {!registry && " To read it, start the console with --registry."}
         </p>
       )}

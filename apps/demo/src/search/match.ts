@@ -1,7 +1,7 @@
 import { asInteger, toText } from "../records/content.ts";
 import { fieldText, parsedOf, textOf, valuesAt } from "../records/fields.ts";
 import type { ShownRecord } from "../records/record.ts";
-import { textFinder } from "./find-text.ts";
+import { numberScreen, textFinder } from "./find-text.ts";
 import type { Field, Operator, Search } from "./parse.ts";
 
 export type Matcher = (record: ShownRecord) => boolean;
@@ -90,9 +90,18 @@ export function toMatcher(search: Search): Matcher {
   const { field, operator, operand } = search;
   const test = toTest(field, operator, operand);
   const matches: Matcher = (record) => valuesOf(record, field).some(test);
-  // No JSON writer escapes these characters, so a record that lacks the word need not be parsed.
-  const isPlainWord = /^[a-z][\w .@-]*$/i.test(operand) && (operator === "=" || operator === ":");
-  if (!isPlainWord || !("path" in field) || field.path.length === 0) return matches;
+  if (!("path" in field) || field.path.length === 0) return matches;
+  // No JSON writer escapes these characters, so most records can be ruled out without being parsed.
+  const isPlain = (text: string): boolean => /^[a-z][\w .@-]*$/i.test(text);
+  const name = field.path.at(-1)!;
+  if (aNumber.test(operand) && isPlain(name)) {
+    const mayPass = numberScreen(name, test);
+    return (record) => {
+      const bytes = record[field.kind];
+      return bytes !== null && (!!record.decoded || mayPass(bytes)) && matches(record);
+    };
+  }
+  if (!isPlain(operand) || (operator !== "=" && operator !== ":")) return matches;
   const mayMatch = matchText(operand);
   return (record) => mayMatch(record) && matches(record);
 }

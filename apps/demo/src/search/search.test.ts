@@ -69,6 +69,17 @@ it.for([
   ["offset=x", "whole number"],
 ])("%s is refused", ([text, problem]) => expect(() => found(text)).toThrow(problem));
 
+it("finds a number however its JSON is written", () => {
+  const forms = ["0.3", " 0.30 ", "3e-1", '"0.3"', "[9,0.3]", "\n0.3", "0.3000000000000000"];
+  const texts = forms.flatMap((form) => [
+    `{"a":{"n":1},"n":${form}}`,
+    `{"b":"n","n" :${form},"N":2}`,
+  ]);
+  const matches = toMatcher(parseSearch("n=0.3"));
+
+  expect(texts.filter((text) => !matches({ ...records[0], value: bytesOf(text) }))).toEqual([]);
+});
+
 it("finds text in bytes wherever a search of the decoded text does", () => {
   const wordOf = (number) =>
     number

@@ -22,9 +22,9 @@ const columns: Column<Row>[] = [
     title: "Name",
     sortBy: ({ name }) => name,
     cell: ({ name, internal }) => (
-      <>
+      <span class="clipped twice" title={name}>
         <Link to={{ topic: name }}>{name}</Link> {internal && <span class="badge">Internal</span>}
-      </>
+      </span>
     ),
   },
   {

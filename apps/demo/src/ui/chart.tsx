@@ -41,10 +41,10 @@ function createPlot(holder: HTMLElement, { height, isCount, windowMs }: ChartPro
     cursor: { show: false },
     scales: {
       x: {
-        range: (_plot, least, most) => [
-          windowMs ? most - windowMs : Math.min(least, most - 1000),
-          most,
-        ],
+        range({ data: [times] }) {
+          const last = times[times.length - 1] ?? 0;
+          return [Math.min(windowMs ? last : (times[0] ?? 0), last - (windowMs ?? 1000)), last];
+        },
       },
       y: isCount ? { range: (_plot, _least, most) => [0, Math.max(4, most * 1.1)] } : {},
     },

@@ -37,7 +37,8 @@ export function describeConfig(name: string, value: string | null): string | und
   const exact = fitting.find(([, size]) => amount % size === 0n && amount / size < 1024n);
   const [unit, size] = exact ?? fitting[0]!;
   const count = Math.round((Number(amount) / Number(size)) * 10) / 10;
-  const ending = units === durations && unit !== "ms" && count !== 1 ? "s" : "";
+  if (size === 1n) return undefined;
+  const ending = units === durations && count !== 1 ? "s" : "";
   return `${exact ? "" : "About "}${count.toLocaleString("en")} ${unit}${ending}`;
 }
 

@@ -111,7 +111,11 @@ export function Configuration(owner: Owner): VNode {
   });
 
   const columns: Column<Row>[] = [
-    { title: "Name", cell: ([name]) => <code>{name}</code>, sortBy: ([name]) => name },
+    {
+      title: "Name",
+      cell: ([name]) => <code>{name.split(/(?<=\.)/).flatMap((word) => [word, <wbr />])}</code>,
+      sortBy: ([name]) => name,
+    },
     {
       title: "Value",
       cell: ([name, entry]) => (
