@@ -212,6 +212,8 @@ it("completion offers commands, flags, their choices, and topics of the cluster 
   expect(await offered("ta")).toEqual(["tail", "table"]);
   expect(await offered("groups re")).toEqual(["reset"]);
   expect(await offered("topics create x --rep")).toEqual(["--replication-factor"]);
+  expect(await offered("tail --for")).toEqual(["--format"]);
+  expect(await offered("-F ")).toEqual([]);
   expect(await offered("produce x -z z")).toEqual(["zstd"]);
   await expect.poll(() => offered(`-b ${address} tail ${topic.slice(0, -1)}`)).toContain(topic);
   const script = await output("completion bash");

@@ -41,9 +41,14 @@ describe("JSON", () => {
     ]);
   });
 
-  it.for([["[1, 2]\n[3]"], ["[INFO] up\n{ broken"], ['{"a":1}\n{"cut":'], ["text\n{\n}"]])(
-    "leaves lines as lines (%#)",
-    async ([text]) => expect(await entriesOf(text)).toEqual(text.split("\n")),
+  it.for([
+    ["[1, 2]\n[3]"],
+    ["[INFO] up\n{ broken"],
+    ['{"a":1}\n{"cut":'],
+    ["text\n{\n}"],
+    ["[2026-01-01] up\n[\ndown"],
+  ])("leaves lines as lines (%#)", async ([text]) =>
+    expect(await entriesOf(text)).toEqual(text.split("\n")),
   );
 
   it.for([
@@ -54,7 +59,7 @@ describe("JSON", () => {
     [`{\n${'"a":1,\n'.repeat(300)}`, [], /^Line 1 .* over 1,600 bytes/],
   ])("never gives fragments (%#)", async ([text, before, problem]) => {
     expect(await entriesOf(text, {}, "a.json")).toEqual([
-      ...before,
+      ...[before].flat(),
       expect.stringMatching(problem),
     ]);
   });
@@ -128,7 +133,7 @@ describe("produce", () => {
     ]);
     const topic = await createTopic(connect());
     expect(await complaint(`produce ${topic} --key-field ID`, { input: "id\n1" })).toContain(
-      'Line 2 has no field "ID" for its key. Did you mean "id"?',
+      'Line 1 is taken for the header, and has no column "ID", only "id".',
     );
   });
 

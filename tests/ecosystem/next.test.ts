@@ -32,7 +32,7 @@ it(
   { timeout: 240_000 },
   async () => {
     const { topic, put } = await keyedTopic({ ACME: { price: 1 } });
-    const bridge = await bridgeTo({ public: true });
+    const bridge = await bridgeTo({ public: true, policy: { topics: [topic] } });
     const modules = await ensureFramework("next");
     await linkPackages(project.path, {
       ...packagesIn(modules, ["next", "react", "react-dom"]),

@@ -28,12 +28,14 @@ export function spelling(flags: string, name: string): Option {
   return Object.assign(new Option(flags).hideHelp(), { attributeName: () => name });
 }
 
-const escapes: Record<string, string> = { n: "\n", r: "\r", t: "\t", "\\": "\\" };
+const escapes: Record<string, string> = { n: "\n", r: "\r", t: "\t", 0: "\0", "\\": "\\" };
 
 /** Control characters are hard to type in a shell. */
 export function withEscapes(text: string): string {
-  return text.replace(/\\(?:([nrt\\])|x([0-7][\da-f]))/gi, (whole, letter?: string, hex?: string) =>
-    hex ? String.fromCharCode(parseInt(hex, 16)) : (escapes[letter!] ?? whole),
+  return text.replace(
+    /\\(?:([nrt0\\])|x([0-7][\da-f]))/gi,
+    (whole, letter?: string, hex?: string) =>
+      hex ? String.fromCharCode(parseInt(hex, 16)) : (escapes[letter!] ?? whole),
   );
 }
 

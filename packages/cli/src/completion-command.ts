@@ -4,7 +4,8 @@ import { execFile } from "node:child_process";
 import process from "node:process";
 import { promisify } from "node:util";
 import { Argument, Command, type Option } from "commander";
-import { commandFirst, connectionFlagsIn } from "./connection/leading-flags.ts";
+import { connectionOptions } from "./connection/flags.ts";
+import { connectionFlagsIn } from "./connection/leading-flags.ts";
 import { printLines } from "./output.ts";
 import { readProfiles } from "./profiles/profile-store.ts";
 
@@ -43,7 +44,7 @@ export function completionCommands(program: Command): void {
         .split(/\s+/)
         .slice(1);
       const begun = words.pop() ?? "";
-      const all = await candidates(program, commandFirst(words), begun).catch(() => []);
+      const all = await candidates(program, words, begun).catch(() => []);
       await printLines(all.filter((word) => word.startsWith(begun) && safeInShell.test(word)));
     });
 }
@@ -54,7 +55,8 @@ async function candidates(
   begun: string,
 ): Promise<readonly string[]> {
   let command = program;
-  const options: Option[] = [];
+  // These may stand before the command.
+  let options = connectionOptions();
   let awaitsValue: Option | undefined;
   let argumentCount = 0;
   for (const word of words) {
@@ -64,13 +66,15 @@ async function candidates(
       awaitsValue = options.find(
         ({ long, short, required }) => required && [long, short].includes(word),
       );
-    else if (inner) options.push(...(command = inner).options);
-    else argumentCount++;
+    else if (inner) {
+      options = [...(command === program ? [] : options), ...inner.options];
+      command = inner;
+    } else argumentCount++;
   }
   const help = command.createHelp();
   if (awaitsValue) return awaitsValue.argChoices ?? namesOf(awaitsValue.name(), words);
   if (begun.startsWith("-"))
-    return ["--help", ...options.flatMap(({ long, hidden }) => (hidden ? [] : long!))];
+    return ["--help", ...options.flatMap(({ long, hidden }) => (hidden ? [] : (long ?? [])))];
   if (command.commands.length > 0) return help.visibleCommands(command).map((each) => each.name());
   const last = command.registeredArguments.at(-1);
   const argument =

@@ -8,6 +8,7 @@ const spellings: Record<string, string> = {
   "`bridge`": "--bridge",
   "`brokerVersion` or `maxVersions`": "--broker-version",
   "`brokerVersion`": "--broker-version",
+  "Give them in the `sasl` option": "Give them with --sasl, --username and --password",
   "the `sasl` option": "--sasl",
   "`sasl`": "--sasl",
   "the `tls` option": "--tls",

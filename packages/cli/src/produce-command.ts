@@ -183,6 +183,12 @@ async function produce(
     throw new Error(
       "--subject, --schema-version and --message need --registry, and no --raw or --input whole.",
     );
+  if (registry?.isTyped && flags.input === "whole")
+    throw new Error(
+      "--input whole writes bytes as they are. To write JSON by a schema, give --input json.",
+    );
+  if (registry?.isTyped && flags.raw)
+    note("--raw writes bytes as they are, so --registry is not used.");
   const encoder = registry && !raw ? await LineEncoder.open(registry, topic, flags) : undefined;
   const target = { topic, partitionCount: described!.partitions.length, maxRecordBytes, encoder };
   if ((flags.partition ?? 0) >= target.partitionCount)

@@ -13,7 +13,7 @@ const toNumber = (text: string): number | bigint =>
 type Ordered = number | bigint | string;
 
 const orders: Record<Exclude<Operator, ":">, (left: Ordered, right: Ordered) => boolean> = {
-  "=": (left, right) => left >= right && left <= right,
+  "=": (left, right) => !(left < right) && !(left > right),
   "<": (left, right) => left < right,
   "<=": (left, right) => left <= right,
   ">": (left, right) => left > right,

@@ -42,6 +42,8 @@ function mistakeInName({ name, isNamed }: Entry, known: string[]): string | unde
     .filter((each) => plain === each || plain.endsWith(`.${each}`))
     .sort((left, right) => right.length - left.length)[0];
   if (!isNamed || known.includes(name) || isHarmless(name)) return undefined;
+  if (/^(username|password)$/.test(name))
+    return `${name} is not a property. If it is part of sasl.jaas.config, end the line before it with a backslash.`;
   if (meant) return `${name} is not a Kafka property. Write ${meant}.`;
   const near = suggest(
     plain,
@@ -56,6 +58,7 @@ function mistakeInName({ name, isNamed }: Entry, known: string[]): string | unde
 function mistakeInValue({ name, value, verbatim }: Entry): string | undefined {
   if (/\{\{.*\}\}|\$\{.*\}|<[\w -]+>/.test(value))
     return `${name} still has a placeholder in place of its value.`;
+  if (/\s#/.test(value)) return `${name} has a # in its value. A comment needs a line of its own.`;
   if (/^(["']).*\1$/s.test(value))
     return `${name} has quotation marks, which count as part of its value. Remove them.`;
   if (

@@ -35,6 +35,10 @@ export class Properties {
     return [...this.#entries.values()];
   }
 
+  placeOf(name: string): string | undefined {
+    return this.#entries.get(name)?.place;
+  }
+
   /** The value under any of a setting's names. An empty one counts as not set. */
   text(...names: string[]): string | undefined {
     return this.#find(names)?.value || undefined;

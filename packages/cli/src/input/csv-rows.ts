@@ -1,6 +1,5 @@
 import Papa from "papaparse";
 import { quote } from "#core/base/describe.ts";
-import { suggest } from "#core/base/options.ts";
 import { counted } from "../output.ts";
 import { BadLine, type Line, type LineJoiner } from "./lines.ts";
 
@@ -19,13 +18,15 @@ function delimiterOf(header: string): string {
 /** Gives each row under the header as one line, which is a JSON object. */
 export class CsvRows implements LineJoiner {
   readonly #numberColumns: readonly string[];
+  readonly #keyColumn: string | undefined;
   readonly #maxLength: number;
   #delimiter: string | undefined;
   #header: { number: number; names: string[] } | undefined;
   /** A row whose quoted cell goes on in the next line. */
   #pending: Line | undefined;
 
-  constructor(numberColumns: readonly string[], maxLength: number) {
+  constructor(numberColumns: readonly string[], keyColumn: string | undefined, maxLength: number) {
+    this.#keyColumn = keyColumn;
     this.#numberColumns = numberColumns;
     this.#maxLength = maxLength;
   }
@@ -93,9 +94,13 @@ export class CsvRows implements LineJoiner {
       new BadLine(number, `is taken for the header, and ${problem}`);
     const twice = names.find((name, index) => name !== "" && names.indexOf(name) !== index);
     if (twice !== undefined) throw bad(`has ${quote(twice)} twice.`);
-    const missing = this.#numberColumns.find((name) => !names.includes(name));
+    const missing = [this.#keyColumn, ...this.#numberColumns].find(
+      (name) => name && !names.includes(name),
+    );
     if (missing !== undefined)
-      throw bad(`has no column ${quote(missing)}.${suggest(missing, names)}`);
+      throw bad(
+        `has no column ${quote(missing)}, only ${names.slice(0, 20).map(quote).join(", ")}. To pass over a title, give --skip-lines.`,
+      );
     this.#header = { number, names };
   }
 

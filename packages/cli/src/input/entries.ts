@@ -1,10 +1,11 @@
 // Decides what one record of the input is: a line, a JSON value, a row of CSV or all of it.
 
 import { Buffer } from "node:buffer";
-import { note } from "../output.ts";
+import { note, noteOnce } from "../output.ts";
 import { isKcatLine, looksLikeDump } from "../records/dumps.ts";
 import { CsvRows } from "./csv-rows.ts";
-import { JsonDocuments } from "./json-documents.ts";
+import { JsonDocuments, opensDocument } from "./json-documents.ts";
+import { isJson } from "./json-text.ts";
 import { BadLine, readLines, type Line, type LineJoiner } from "./lines.ts";
 
 export const inputKinds = ["lines", "json", "csv", "whole"] as const;
@@ -28,6 +29,18 @@ const longestLineBytes = 500_000_000;
 
 const asTheyAre: LineJoiner = { push: (line, into) => void into.push(line), end() {} };
 
+/** For input that does not start with JSON, such as a log. */
+const asText: LineJoiner = {
+  push(line, into) {
+    if (/^[[{]$/.test(line.text.trim()))
+      noteOnce(
+        "The input does not start with JSON, so JSON that spans lines in it is written line by line.",
+      );
+    into.push(line);
+  },
+  end() {},
+};
+
 export function checkInputFlags(flags: InputFlags): void {
   const {
     input = "lines",
@@ -50,6 +63,10 @@ export function checkInputFlags(flags: InputFlags): void {
   };
   const clash = Object.entries(clashes).find(([, isGiven]) => isGiven)?.[0];
   if (clash && input !== "lines") throw new Error(`${clash} does not go with --input ${input}.`);
+  if (keyField && delimiter && /^[,;|\t]$/.test(delimiter))
+    throw new Error(
+      "--delimiter ends records, not cells. For CSV leave it out: the header shows the delimiter.",
+    );
   if (flags.number && (flags.input ?? "csv") !== "csv") throw new Error("--number is for CSV.");
 }
 
@@ -63,7 +80,7 @@ function chooseJoiner(first: Line, name: string, flags: InputFlags, maxLength: n
   if (input === "lines" || flags.raw || (flags.delimiter ?? flags.keySeparator) !== undefined)
     return asTheyAre;
   if (input === "csv" || flags.number || (!input && keyField && !startsAsJson))
-    return new CsvRows(flags.number ?? [], maxLength);
+    return new CsvRows(flags.number ?? [], keyField, maxLength);
   if (input === "json" || json || keyField)
     return new JsonDocuments({ isAllJson: true, maxLength, advice: "" });
 
@@ -78,7 +95,8 @@ function chooseJoiner(first: Line, name: string, flags: InputFlags, maxLength: n
     );
   if (/\.json$/i.test(name) && !/^\s*([[{"\d-]|true|false|null)/.test(first.text))
     throw new BadLine(first.number, `is not valid JSON.${advice}`);
-  return startsAsJson ? new JsonDocuments({ isAllJson: false, maxLength, advice }) : asTheyAre;
+  const isDocuments = opensDocument(first.text) || (startsAsJson && isJson(first.text));
+  return isDocuments ? new JsonDocuments({ isAllJson: false, maxLength, advice }) : asText;
 }
 
 async function readWhole(input: AsyncIterable<Buffer>, maxBytes: number): Promise<Line> {
@@ -120,7 +138,7 @@ export async function* readEntries(
       for (const line of lines) {
         if (line.number <= skipLines || (!raw && !joiner && line.text.trim() === "")) continue;
         joiner ??= chooseJoiner(line, name, flags, maxLength);
-        if (raw || joiner !== asTheyAre || line.text.trim() !== "") joiner.push(line, entries);
+        if (raw || joiner instanceof CsvRows || line.text.trim() !== "") joiner.push(line, entries);
       }
     } catch (thrown) {
       yield entries;

@@ -122,9 +122,12 @@ export class LineEncoder {
     try {
       return this.#writers[field]!.write(json, { topic: this.#topic, field });
     } catch (thrown) {
-      const problem =
-        thrown instanceof SyntaxError ? "It is not JSON" : messageOf(thrown).replace(/\.$/, "");
-      throw new BadLine(line.number, `has a ${field} that does not fit its schema: ${problem}.`);
+      const problem = thrown instanceof SyntaxError ? "It is not JSON" : messageOf(thrown);
+      const advice = problem.includes("not a string") ? " For a column of CSV, give --number." : "";
+      throw new BadLine(
+        line.number,
+        `has a ${field} that does not fit its schema: ${problem.replace(/(?<![.?])$/, ".")}${advice}`,
+      );
     }
   }
 }

@@ -18,15 +18,19 @@ export interface RegistryChoice {
   isTyped: boolean;
 }
 
-export function withRegistryFlags(command: Command, use: string): Command {
-  const options = [
+export function registryOptions(use = ""): Option[] {
+  return [
     new Option("--registry <url>", use).env("ISOKAFKA_REGISTRY"),
     new Option("--registry-user <name:password>", "its Basic credentials").env(
       "ISOKAFKA_REGISTRY_USER",
     ),
     new Option("--registry-token <secret>", "or its bearer token").env("ISOKAFKA_REGISTRY_TOKEN"),
   ];
-  for (const option of options) command.addOption(option.helpGroup("Schema registry:"));
+}
+
+export function withRegistryFlags(command: Command, use: string): Command {
+  for (const option of registryOptions(use))
+    command.addOption(option.helpGroup("Schema registry:"));
   return command;
 }
 
@@ -46,6 +50,10 @@ export function chooseRegistry(command: Command, file: Properties): RegistryChoi
   const fileUrl = file.text("schema.registry.url");
   const url = typed("registry") ?? (fileUrl || flags.registry);
   if (!url) return undefined;
+  if (url === fileUrl && !/^(https?:\/\/|bridge$)/i.test(url))
+    throw new Error(
+      `${file.placeOf("schema.registry.url")}: schema.registry.url must start with http:// or https://.`,
+    );
   const source = file.text(
     "basic.auth.credentials.source",
     "schema.registry.basic.auth.credentials.source",
