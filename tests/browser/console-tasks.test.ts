@@ -83,6 +83,22 @@ describe("the console's records", () => {
       note: "hi",
     });
 
+    await button(page, "Produce a file").click();
+    await page
+      .locator("input[type=file]")
+      .setInputFiles({
+        name: "a.json",
+        mimeType: "application/json",
+        buffer: Buffer.from('{"id":3}'),
+      });
+    await expectText(status(page, "Preview")).toContain("1 record");
+    await button(page, "Send").click();
+    await expectText(status(page, "Notice")).toContain("offset 2");
+    expect((await readAll(client, topic, { value: registry.decoder() }))[2].value).toEqual({
+      id: 3n,
+      note: "",
+    });
+
     await link(page, "Schemas").click();
     await link(page, `${topic}-value`).click();
     await page.getByLabel("Compare with").selectOption("1");
@@ -191,6 +207,37 @@ describe("the console's records", () => {
     expect(await contentsOf(client, topic)).toEqual([...three, ...three]);
   });
 
+  it("keep their Protobuf message and their line breaks when edited, and a new key finds its partition", async () => {
+    const { client, topic } = await topicWith([{ key: "a", value: "x\r\ny", partition: 0 }]);
+    const { options } = createTestRegistry();
+    const registry = createRegistry(options);
+    const schema =
+      'syntax = "proto3"; message A { string city = 1; } message B { string city = 1; }';
+    const value = registry.protobuf({ schema, message: "B", autoRegister: true });
+    await createProducer(client, { value }).send({ topic, value: { city: "Oslo" } });
+    const page = await open({ topic, record: "0-0" }, { registry: options });
+    const dialog = page.getByRole("dialog");
+    await button(page, "Edit and resend").click();
+    await dialog.getByLabel("Key").fill("b");
+    expect(await dialog.getByLabel("Partition").inputValue()).toBe("");
+    await dialog.getByLabel("Value").fill("x\nz");
+    await button(page, "Send").click();
+    await expectValues(page).toHaveLength(3);
+    await page.keyboard.press("ArrowDown");
+    await expectText(page.locator("pre")).toContain("Oslo");
+    await button(page, "Edit and resend").click();
+    await dialog.getByLabel("Value").fill('{"city":"Bodø"}');
+    await button(page, "Send").click();
+    await expectValues(page).toHaveLength(4);
+
+    const [, , text, edited] = await contentsOf(client, topic);
+    expect(text.value).toEqual(bytesOf("x\r\nz"));
+    expect(await registry.decoder().deserialize(edited.value)).toMatchObject({
+      $typeName: "B",
+      city: "Bodø",
+    });
+  });
+
   it("make a table that follows its topic and sorts", async () => {
     const rows = [
       ["a", 1],
@@ -220,8 +267,12 @@ describe("the console changes", () => {
     await expectRows(page, "Consumers").toEqual([[group, "Empty", "0", "3"]]);
     await link(page, group).click();
     await expectText(page.getByRole("region", { name: "Lag over time" })).toMatch(/^3 behind/);
+    await admin.addPartitions([{ topic, totalPartitions: 2 }]);
     await button(page, "Reset offsets").click();
-    await expectRows(page, "Preview").toEqual([[topic, "0", "7", "0"]]);
+    await expectRows(page, "Preview").toEqual([
+      [topic, "0", "7", "0"],
+      [topic, "1", "–", "0"],
+    ]);
     await page.getByLabel("Move to").selectOption("shift");
     await page.getByLabel("Number").fill("-2");
     await expectText(page.getByRole("dialog")).toContain("read 2 records again, and skip 0");

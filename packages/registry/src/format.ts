@@ -6,6 +6,8 @@ import type { SchemaText } from "./schemas.ts";
 export interface ValueOptions extends Omit<DecoderOptions, "readerSchema"> {
   /** Values are JSON text, as on the command line. */
   isJson?: boolean;
+  /** Bytes that name the schema, and the Protobuf message, to write with. */
+  sameAs?: Uint8Array;
   /** The Protobuf message to write. A generated one is also the only one that is read. */
   message?: MessageSchema | string;
 }

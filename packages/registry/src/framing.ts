@@ -6,6 +6,10 @@ import type { SerializerContext } from "#core/records/serializers.ts";
 export const idBytes = 5;
 export const guidBytes = 17;
 
+/** How many bytes at the start name the schema, if any do. */
+export const schemaNameBytes = (bytes: Uint8Array): number =>
+  bytes[0] === 0 ? idBytes : guidBytes;
+
 export const headerNameOf = (field: "key" | "value"): string =>
   field === "key" ? "__key_schema_id" : "__value_schema_id";
 

@@ -1,8 +1,10 @@
-import { shaped } from "#core/base/options.ts";
+import { isBytes } from "#core/base/bytes.ts";
+import { rule, shaped } from "#core/base/options.ts";
 import type { WaitOptions } from "#core/base/waiting.ts";
 import { builtInSerializers, type Serializer } from "#core/records/serializers.ts";
 import { createDecoder } from "./decoder.ts";
 import { createEncoder } from "./encoder.ts";
+import { schemaIdOf } from "./framing.ts";
 import type {
   CheckOptions,
   CompatibilityOptions,
@@ -59,7 +61,10 @@ export interface Registry {
   /** Writes JSON that it has checked against a JSON Schema, and reads it. */
   jsonSchema<T = unknown>(options?: JsonSchemaOptions): Serializer<T>;
   /** Reads a record of any format as JSON text, and writes JSON text with the latest schema of the topic's subject. */
-  jsonText(): Serializer<string>;
+  jsonText(options?: {
+    /** A key or value, or the header that names its schema. Its schema and Protobuf message are written instead. */
+    sameAs?: Uint8Array;
+  }): Serializer<string>;
 
   /** In order of name. */
   listSubjects(options?: ListOptions): Promise<string[]>;
@@ -111,6 +116,9 @@ const calls = [
 let lastId = 0;
 
 /** Makes a client of a schema registry. It sends nothing until a schema is needed. */
+/** More than a GUID and any message indexes take. */
+const maxPrefixBytes = 256;
+
 export function createRegistry(options: RegistryOptions): Registry {
   shaped(registryRules)(options, "createRegistry: options");
   const registry = new RegistryContext(options);
@@ -174,13 +182,21 @@ export function createRegistry(options: RegistryOptions): Registry {
     avro: serializerOf("AVRO", "avro"),
     protobuf: serializerOf("PROTOBUF", "protobuf"),
     jsonSchema: serializerOf("JSON", "jsonSchema"),
-    jsonText() {
-      const settings = { isJson: true };
+    jsonText(given: { sameAs?: Uint8Array } = {}) {
+      const namesSchema = rule(
+        "bytes that start with a schema's id",
+        (value) => isBytes(value) && schemaIdOf(value) !== undefined,
+      );
+      shaped({ sameAs: namesSchema })(given, "jsonText: options");
+      const settings = {
+        isJson: true,
+        sameAs: given.sameAs && Uint8Array.from(given.sameAs.subarray(0, maxPrefixBytes)),
+      };
       const serializer = {
         serialize: createEncoder(registry, settings),
         deserialize: createDecoder(registry, settings, {}),
       };
-      return named(serializer, "jsonText", {});
+      return named(serializer, "jsonText", settings);
     },
     ...Object.fromEntries(managing),
   } as Registry;

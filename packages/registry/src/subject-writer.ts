@@ -6,7 +6,7 @@ import { KafkaError } from "#core/base/kafka-error.ts";
 import { invalidOption } from "#core/base/options.ts";
 import type { SerializerContext } from "#core/records/serializers.ts";
 import type { OwnSchema, WriteFormat, ValueOptions } from "./format.ts";
-import { fromUuid, headerNameOf } from "./framing.ts";
+import { fromUuid, headerNameOf, schemaIdOf, schemaNameBytes } from "./framing.ts";
 import { register } from "./management.ts";
 import { aSubject, type AnyWriterOptions } from "./options.ts";
 import type { RegistryContext } from "./registry-context.ts";
@@ -94,7 +94,7 @@ export async function openWriter(
   settings: WriterSettings,
   context: SerializerContext,
 ): Promise<Writer> {
-  const { type, message, references = [], idIn } = settings;
+  const { type, message, references = [], idIn, sameAs } = settings;
   const schema = settings.schema === undefined ? undefined : textOf(settings.schema);
   const ownFormat = type && (await registry.load(loads[type]));
   const subject = subjectOf(settings, context, () => ownFormat?.nameOf(schema, settings));
@@ -102,9 +102,12 @@ export async function openWriter(
   const own =
     typeof message === "object" ? ownFormat!.schemaOf!(message) : schema && { schema, imports: [] };
   const version = settings.version ?? (own ? undefined : "latest");
-  const bundle = await (version === undefined
-    ? findOrRegister(registry, settings, subject, own as OwnSchema, references)
-    : registry.lookUp({ subject, version }));
+  const id = sameAs && schemaIdOf(sameAs);
+  const bundle = await (id !== undefined
+    ? registry.lookUp(typeof id === "number" ? { id } : { guid: id })
+    : version === undefined
+      ? findOrRegister(registry, settings, subject, own as OwnSchema, references)
+      : registry.lookUp({ subject, version }));
 
   if (bundle.type !== (type ?? bundle.type) || !Object.hasOwn(loads, bundle.type))
     throw invalidOption(
@@ -120,11 +123,13 @@ export async function openWriter(
   }
   const format = ownFormat ?? (await registry.load(loads[bundle.type]));
   const write = format.makeWrite(bundle, settings);
-  const name = Uint8Array.from([...prefixOf(bundle, idIn), ...write.indexes]);
+  const schemaName = sameAs?.subarray(0, schemaNameBytes(sameAs)) ?? prefixOf(bundle, idIn);
+  const name = Uint8Array.from([...schemaName, ...write.indexes]);
   const prefix = idIn === "header" ? new Uint8Array() : name;
   const headerName = headerNameOf(context.field);
   return {
-    staleAt: version === "latest" ? systemClock.now() + registry.latestMaxAgeMs : Infinity,
+    staleAt:
+      version === "latest" && !sameAs ? systemClock.now() + registry.latestMaxAgeMs : Infinity,
     write(value, each) {
       const bytes = write.encode(value, prefix);
       if (idIn === "header" && !each.setHeader)

@@ -43,6 +43,7 @@ export function ResetDialog({
 }): VNode {
   const { admin } = useSession();
   const { group, partitions } = details;
+  const topics = [...new Set(partitions.map(({ topic }) => topic))];
   const [choice, setChoice] = useState<Choice>({
     topic: "",
     partition: "",
@@ -64,14 +65,27 @@ export function ResetDialog({
   async function preview(signal: AbortSignal): Promise<PartitionOffset[]> {
     const target = toTarget(choice);
     if (target === undefined) return [];
-    const selection = partitions
-      .filter(
-        ({ topic, partition }) =>
-          [topic, ""].includes(choice.topic) && [String(partition), ""].includes(choice.partition),
-      )
-      .map(({ topic, partition }) => ({ topic, partition }));
+    // Whole topics, since a partition may be newer than the group's last commit.
+    const { topic: chosen, partition: number } = choice;
+    const selection = number
+      ? [{ topic: chosen, partition: Number(number) }]
+      : chosen
+        ? [chosen]
+        : topics;
+    // Only what has an offset can be shifted.
+    const committed = partitions.filter(
+      ({ topic, partition, offset }) =>
+        offset !== null && [topic, ""].includes(chosen) && [String(partition), ""].includes(number),
+    );
     const resolve = (to: ResetTarget): Promise<PartitionOffset[]> =>
-      admin.resetGroupOffsets(group, selection, to, { validateOnly: true, signal });
+      admin.resetGroupOffsets(
+        group,
+        choice.to === "shift"
+          ? committed.map(({ topic, partition }) => ({ topic, partition }))
+          : selection,
+        to,
+        { validateOnly: true, signal },
+      );
     if (typeof target !== "bigint") return resolve(target);
     // One offset serves every partition, and some may not have it.
     const [lows, highs] = await Promise.all([resolve("earliest"), resolve("latest")]);
@@ -131,7 +145,7 @@ export function ResetDialog({
         <Field label="Topic">
           <select value={choice.topic} onChange={setter("topic", "partition")}>
             <option value="">All</option>
-            {[...new Set(partitions.map(({ topic }) => topic))].map((topic) => (
+            {topics.map((topic) => (
               <option key={topic}>{topic}</option>
             ))}
           </select>

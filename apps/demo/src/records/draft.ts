@@ -1,6 +1,6 @@
 // What the produce form holds, and the record that it makes.
 
-import type { Header, ProducerRecord } from "isokafka";
+import type { Header, ProducerRecord, Serializer } from "isokafka";
 import type { Registry } from "isokafka/registry";
 import { parseNamedValues } from "../ui/named-values.ts";
 import { asInteger, isJson, readableStart, toHex, toText } from "./content.ts";
@@ -33,7 +33,12 @@ function toTyped(record: ShownRecord, field: FieldName): Typed {
   if (integer !== undefined)
     return { text: String(integer), encoding: bytes.length === 4 ? "int32" : "int64" };
   const text = readableStart(bytes, Infinity);
-  if (text === undefined) return { text: toHex(bytes), encoding: "hex" };
+  // A browser's one-line input drops line breaks, and its text area makes each a line feed.
+  const wouldChange =
+    field === "key"
+      ? /[\r\n]/.test(text ?? "")
+      : !!text?.includes("\r") && /\r(?!\n)|(?<!\r)\n/.test(text);
+  if (text === undefined || wouldChange) return { text: toHex(bytes), encoding: "hex" };
   return {
     text,
     encoding: field === "value" && /^\s*[[{]/.test(text) && isJson(text) ? "json" : "text",
@@ -65,7 +70,7 @@ async function encode(
   { text, encoding }: Typed,
   field: FieldName,
   topic: string,
-  registry?: Registry,
+  serializer?: Serializer<string>,
 ): Promise<Uint8Array | string | null> {
   if (encoding === "null" || (field === "key" && text === "")) return null;
   if (encoding === "text") return text;
@@ -85,7 +90,7 @@ async function encode(
   } catch (cause) {
     throw new Error(`The ${field} is not JSON: ${(cause as Error).message}`, { cause });
   }
-  return encoding === "json" ? text : registry!.jsonText().serialize(json, { topic, field });
+  return encoding === "json" ? text : serializer!.serialize(json, { topic, field });
 }
 
 /** Whatever has not been edited keeps the `original`'s bytes, which text may not be able to show. */
@@ -107,7 +112,10 @@ export async function toRecord(
     if (before?.text === typed.text && before.encoding === typed.encoding) return original![field];
     if (typed.encoding === "schema")
       headers = headers.filter(([name]) => name !== idHeaderOf(field));
-    return encode(typed, field, topic, registry);
+    const header = original?.headers.findLast(([name]) => name === idHeaderOf(field))?.[1];
+    const sameAs = before?.encoding === "schema" ? (header ?? original![field]!) : undefined;
+    const text = before?.text.includes("\r\n") ? typed.text.replace(/\r?\n/g, "\r\n") : typed.text;
+    return encode({ ...typed, text }, field, topic, registry?.jsonText({ sameAs }));
   }
   const [key, value] = [await fieldOf("key"), await fieldOf("value")];
   return {

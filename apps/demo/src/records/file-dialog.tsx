@@ -1,6 +1,6 @@
-import type { ProducerRecord } from "isokafka";
+import type { KafkaError, ProducerRecord } from "isokafka";
 import type { VNode } from "preact";
-import { useMemo, useState } from "preact/hooks";
+import { useEffect, useMemo, useState } from "preact/hooks";
 import { useSession } from "../app/session.ts";
 import { parsePath } from "../search/parse.ts";
 import { Field, FormDialog } from "../ui/dialog.tsx";
@@ -17,6 +17,13 @@ export function FileDialog({ topic, onClose }: { topic: string; onClose: () => v
   const { client, registry } = useSession();
   const [file, setFile] = useState<{ bytes?: Uint8Array; error?: unknown }>({});
   const [kind, setKind] = useState<FileKind>("auto");
+  // A registry that cannot be asked may well have one, and then sending fails rather than write plain text.
+  const [hasSchema, setHasSchema] = useState(!!registry);
+  useEffect(() => {
+    registry
+      ?.getVersion(`${topic}-value`)
+      .catch((thrown: KafkaError) => setHasSchema(thrown.code !== "SCHEMA_NOT_FOUND"));
+  }, []);
   const read = useMemo((): { records?: FileRecord[]; what?: string; error?: unknown } => {
     try {
       return file.bytes ? recordsIn(file.bytes, kind) : { error: file.error };
@@ -92,9 +99,9 @@ export function FileDialog({ topic, onClose }: { topic: string; onClose: () => v
           <input name="keyField" placeholder="None" disabled={!hasText} />
         </Field>
       </div>
-      {registry && hasText && (
+      {hasSchema && hasText && (
         <label class="check">
-          <input type="checkbox" name="schema" />
+          <input type="checkbox" name="schema" defaultChecked />
           Write values with the topic's schema
         </label>
       )}

@@ -77,13 +77,25 @@ export function ProduceDialog({ topic, original, onClose }: ProduceProps): VNode
           <input
             placeholder="None"
             value={draft.key.text}
-            onInput={(event) => changeField("key", { text: event.currentTarget.value })}
+            onInput={(event) => {
+              changeField("key", { text: event.currentTarget.value });
+              // Another key belongs in its own partition.
+              if (original && draft.partition === String(original.partition))
+                change({ partition: "" });
+            }}
           />
         </Field>
         {choiceFor("key", keyEncodings)}
       </div>
       <div class="field-with-choice">
-        <Field label="Value" hint={hints[draft.value.encoding]}>
+        <Field
+          label="Value"
+          hint={
+            draft.value.encoding === "schema" && original?.decoded?.value
+              ? "JSON, written with this record's own schema."
+              : hints[draft.value.encoding]
+          }
+        >
           <textarea
             rows={7}
             disabled={draft.value.encoding === "null"}

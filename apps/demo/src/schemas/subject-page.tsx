@@ -73,7 +73,7 @@ export function SubjectPage({ subject }: { subject: string }): VNode {
               <select
                 aria-label="Version"
                 value={shown.version}
-                onChange={(event) => adjust({ version: event.currentTarget.value })}
+                onChange={(event) => adjust({ version: event.currentTarget.value, against: "" })}
               >
                 {versions.toReversed().map((version) => (
                   <option key={version} value={version}>
@@ -87,11 +87,14 @@ export function SubjectPage({ subject }: { subject: string }): VNode {
                 onChange={(event) => adjust({ against: event.currentTarget.value })}
               >
                 <option value="">Compare with…</option>
-                {versions.toReversed().map((version) => (
-                  <option key={version} value={version}>
-                    Changes since version {version}
-                  </option>
-                ))}
+                {versions
+                  .filter((version) => version !== shown.version)
+                  .reverse()
+                  .map((version) => (
+                    <option key={version} value={version}>
+                      Changes since version {version}
+                    </option>
+                  ))}
               </select>
               <Button icon="copy" onClick={() => copyText(shown.schema, "the schema")}>
                 Copy

@@ -6,6 +6,7 @@ import type { Field, Operator, Search } from "./parse.ts";
 
 export type Matcher = (record: ShownRecord) => boolean;
 
+const backslash = 0x5c;
 const aNumber = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
 const toNumber = (text: string): number | bigint =>
   /^-?\d{16,}$/.test(text) ? BigInt(text) : Number(text);
@@ -65,8 +66,19 @@ function toTest(field: Field, operator: Operator, operand: string): (value: unkn
 
 function matchText(text: string): Matcher {
   const [isIn, lowered] = [textFinder(text), text.toLowerCase()];
+  // Python writes "ø" as \u00f8 in JSON, and PHP writes "/" as \/.
+  const mayBeEscaped = /[^\w .@-]/.test(text);
+  const isInEscaped = (json: string): boolean =>
+    json
+      .replace(/\\(u[\da-fA-F]{4}|["\\/nrt])/g, (escape) => JSON.parse(`"${escape}"`) as string)
+      .toLowerCase()
+      .includes(lowered);
+  const isInBytes = (bytes: Uint8Array): boolean =>
+    isIn(bytes) || (mayBeEscaped && bytes.includes(backslash) && isInEscaped(toText(bytes)));
   const has = (bytes: Uint8Array | null, decoded?: string): boolean =>
-    decoded === undefined ? bytes !== null && isIn(bytes) : decoded.toLowerCase().includes(lowered);
+    decoded === undefined
+      ? bytes !== null && isInBytes(bytes)
+      : decoded.toLowerCase().includes(lowered) || (mayBeEscaped && isInEscaped(decoded));
   const isInHeader = ([name, bytes]: ShownRecord["headers"][number]): boolean =>
     name.toLowerCase().includes(lowered) || has(bytes);
   return ({ key, value, headers, decoded }) =>

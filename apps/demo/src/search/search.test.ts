@@ -69,6 +69,12 @@ it.for([
   ["offset=x", "whole number"],
 ])("%s is refused", ([text, problem]) => expect(() => found(text)).toThrow(problem));
 
+it("finds text that JSON has escaped", () => {
+  const record = { ...records[0], value: bytesOf(String.raw`{"a":"Troms\u00f8 http:\/\/b"}`) };
+
+  expect(toMatcher(parseSearch('TROMSØ "http://b"'))(record)).toBe(true);
+});
+
 it("finds a number however its JSON is written", () => {
   const forms = ["0.3", " 0.30 ", "3e-1", '"0.3"', "[9,0.3]", "\n0.3", "0.3000000000000000"];
   const texts = forms.flatMap((form) => [

@@ -42,11 +42,13 @@ export function describeConfig(name: string, value: string | null): string | und
   return `${exact ? "" : "About "}${count.toLocaleString("en")} ${unit}${ending}`;
 }
 
-/** Kafka's own form of a value that may have a unit. Anything else is left for the broker to judge. */
+/** Kafka's own form of a value that may have a unit. Other settings are left for the broker to judge. */
 export function toConfigValue(name: string, text: string): string {
   const [, whole, fraction = "", word] = /^(\d+)(?:\.(\d+))? *([a-z]+)$/i.exec(text.trim()) ?? [];
   const units = unitsOf(name);
-  if (!word || !units) return text.trim();
+  if (!units || /^-?\d+$/.test(text.trim())) return text.trim();
+  if (!word)
+    throw new Error("Give a whole number, or a number and a unit such as 1.5 days or 10 MiB.");
   const typed = word.toLowerCase();
   const isMeant = ([unit]: Units[number]): boolean =>
     unit.toLowerCase() === typed ||

@@ -50,13 +50,20 @@ function EditDialog(props: Owner & { row: Row; onClose: () => void }): VNode {
 
   function outcome(): VNode | string {
     try {
-      return isReset ? (
+      const value = isReset ? (
         "its default"
       ) : (
         <ConfigValue name={name} value={toConfigValue(name, text) || "nothing"} />
       );
+      return (
+        <>
+          This sets {name} of <strong>{props.name}</strong> to{" "}
+          {entry.sensitive && !isReset ? "what you have typed" : value}.{" "}
+          {mayDelete && "Kafka deletes for good any records that the new value does not keep."}
+        </>
+      );
     } catch (thrown) {
-      return `… ${messageOf(thrown)}`;
+      return messageOf(thrown);
     }
   }
 
@@ -88,11 +95,7 @@ function EditDialog(props: Owner & { row: Row; onClose: () => void }): VNode {
           Go back to the default
         </label>
       )}
-      <p>
-        This sets {name} of <strong>{props.name}</strong> to{" "}
-        {entry.sensitive ? "what you have typed" : outcome()}.{" "}
-        {mayDelete && "Kafka deletes for good any records that the new value does not keep."}
-      </p>
+      <p>{outcome()}</p>
     </FormDialog>
   );
 }

@@ -5,28 +5,15 @@ import { Input } from "../avro/input.ts";
 import type { MakeRead } from "../format.ts";
 import { allowanceFor } from "./allowance.ts";
 import { link } from "./link.ts";
+import { messageAt } from "./message-at.ts";
 
 export const makeRead: MakeRead = (text, { messages = [], message: only, isJson }) => {
   const { registry, indexed } = link(text);
   const children = new Map<DescMessage | undefined, DescMessage[]>();
   const decodes = new Map<DescMessage, (payload: Uint8Array) => unknown>();
 
-  /** Indexes are written as Avro's integers are: their count, where none stands for the first message, and then each. */
-  function messageAt(input: Input): DescMessage {
-    let message: DescMessage | undefined;
-    const count = input.int();
-    for (let level = 0; level < (count || 1); level++) {
-      let among = children.get(message);
-      if (!among) children.set(message, (among = indexed(message)));
-      message = among[count === 0 ? 0 : input.int()];
-      if (!message) break;
-    }
-    if (!message)
-      throw new RangeError(
-        "Its Protobuf message indexes are missing, or name a message that its schema lacks",
-      );
-    return message;
-  }
+  const childrenOf = (parent: DescMessage | undefined): DescMessage[] =>
+    children.get(parent) ?? getOrCreate(children, parent, () => indexed(parent));
 
   function decodeOf(registered: DescMessage): (payload: Uint8Array) => unknown {
     if (typeof only === "object" && only.typeName !== registered.typeName)
@@ -43,7 +30,7 @@ export const makeRead: MakeRead = (text, { messages = [], message: only, isJson 
 
   return (bytes, start, header) => {
     const input = new Input(header ?? bytes, start);
-    const message = messageAt(input);
+    const message = messageAt(input, childrenOf);
     const decode = decodes.get(message) ?? getOrCreate(decodes, message, () => decodeOf(message));
     return decode(header ? bytes : bytes.subarray(input.position));
   };

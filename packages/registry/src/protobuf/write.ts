@@ -14,12 +14,15 @@ import { quote } from "#core/base/describe.ts";
 import { invalidOption } from "#core/base/options.ts";
 import { parseExactly } from "#core/records/exact-json.ts";
 import { varlong } from "../avro/defaults.ts";
+import { Input } from "../avro/input.ts";
 import type { OwnSchema, WriteFormat } from "../format.ts";
+import { schemaNameBytes } from "../framing.ts";
 import { Misfit } from "../misfit.ts";
 import { Output } from "../output.ts";
 import { checkMessage } from "./check.ts";
 import { knownPaths } from "./known-files.ts";
 import { link, toProto, type Linked } from "./link.ts";
+import { messageAt } from "./message-at.ts";
 
 /** By its full name, or by its name within the file's package. */
 function find({ registry, file, indexed }: Linked, name: string | undefined): DescMessage {
@@ -52,9 +55,11 @@ const quoteLargeIntegers = (json: string): string =>
       )
     : json;
 
-export const makeWrite: WriteFormat["makeWrite"] = (text, { message: given, isJson }) => {
+export const makeWrite: WriteFormat["makeWrite"] = (text, { message: given, isJson, sameAs }) => {
   const linked = link(text);
-  const registered = find(linked, typeof given === "object" ? given.typeName : given);
+  const registered = sameAs
+    ? messageAt(new Input(sameAs, schemaNameBytes(sameAs)), linked.indexed)
+    : find(linked, typeof given === "object" ? given.typeName : given);
   const message = typeof given === "object" ? (given as DescMessage) : registered;
   const output = new Output();
   return {
