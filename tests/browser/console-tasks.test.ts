@@ -84,13 +84,11 @@ describe("the console's records", () => {
     });
 
     await button(page, "Produce a file").click();
-    await page
-      .locator("input[type=file]")
-      .setInputFiles({
-        name: "a.json",
-        mimeType: "application/json",
-        buffer: Buffer.from('{"id":3}'),
-      });
+    await page.locator("input[type=file]").setInputFiles({
+      name: "a.json",
+      mimeType: "application/json",
+      buffer: Buffer.from('{"id":3}'),
+    });
     await expectText(status(page, "Preview")).toContain("1 record");
     await button(page, "Send").click();
     await expectText(status(page, "Notice")).toContain("offset 2");
