@@ -46,6 +46,7 @@ describe("JSON", () => {
     ["[INFO] up\n{ broken"],
     ['{"a":1}\n{"cut":'],
     ["text\n{\n}"],
+    ["[INFO] config {\n  a = 1\n}"],
     ["[2026-01-01] up\n[\ndown"],
   ])("leaves lines as lines (%#)", async ([text]) =>
     expect(await entriesOf(text)).toEqual(text.split("\n")),

@@ -3,6 +3,8 @@
 import * as values from "./values.ts";
 
 export * from "./values.ts";
+// By name too, since "Are the types wrong?" does not look behind a star, and would find only the default.
+export { Kafka } from "./kafka.ts";
 export type * from "./types/admin.ts";
 export type * from "./types/config.ts";
 export type * from "./types/consumer.ts";

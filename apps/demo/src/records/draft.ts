@@ -110,12 +110,16 @@ export async function toRecord(
   async function fieldOf(field: FieldName): Promise<Uint8Array | string | null> {
     const [typed, before] = [draft[field], original && toTyped(original, field)];
     if (before?.text === typed.text && before.encoding === typed.encoding) return original![field];
-    if (typed.encoding === "schema")
-      headers = headers.filter(([name]) => name !== idHeaderOf(field));
     const header = original?.headers.findLast(([name]) => name === idHeaderOf(field))?.[1];
     const sameAs = before?.encoding === "schema" ? (header ?? original![field]!) : undefined;
     const text = before?.text.includes("\r\n") ? typed.text.replace(/\r?\n/g, "\r\n") : typed.text;
-    return encode({ ...typed, text }, field, topic, registry?.jsonText({ sameAs }));
+    const encoded = await encode({ ...typed, text }, field, topic, registry?.jsonText({ sameAs }));
+    if (typed.encoding !== "schema") return encoded;
+    // A record that named its schema in a header goes on doing so.
+    if (header && encoded instanceof Uint8Array && header.every((byte, at) => byte === encoded[at]))
+      return encoded.subarray(header.length);
+    headers = headers.filter(([name]) => name !== idHeaderOf(field));
+    return encoded;
   }
   const [key, value] = [await fieldOf("key"), await fieldOf("value")];
   return {

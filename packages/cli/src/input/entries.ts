@@ -5,7 +5,7 @@ import { note, noteOnce } from "../output.ts";
 import { isKcatLine, looksLikeDump } from "../records/dumps.ts";
 import { CsvRows } from "./csv-rows.ts";
 import { JsonDocuments, opensDocument } from "./json-documents.ts";
-import { isJson } from "./json-text.ts";
+import { hasOnlyJsonTokens, isJson } from "./json-text.ts";
 import { BadLine, readLines, type Line, type LineJoiner } from "./lines.ts";
 
 export const inputKinds = ["lines", "json", "csv", "whole"] as const;
@@ -95,7 +95,9 @@ function chooseJoiner(first: Line, name: string, flags: InputFlags, maxLength: n
     );
   if (/\.json$/i.test(name) && !/^\s*([[{"\d-]|true|false|null)/.test(first.text))
     throw new BadLine(first.number, `is not valid JSON.${advice}`);
-  const isDocuments = opensDocument(first.text) || (startsAsJson && isJson(first.text));
+  const mayBeJson = /\.json$/i.test(name) || hasOnlyJsonTokens(first.text);
+  const isDocuments =
+    (mayBeJson && opensDocument(first.text)) || (startsAsJson && isJson(first.text));
   return isDocuments ? new JsonDocuments({ isAllJson: false, maxLength, advice }) : asText;
 }
 

@@ -40,6 +40,13 @@ export function memberAt(json: string, path: string): string | undefined {
   return memberAt(members.get(path.slice(0, dot)) ?? "", path.slice(dot + 1));
 }
 
+/** Whether a line is made of JSON's tokens alone, as a log's line with brackets is not. */
+export const hasOnlyJsonTokens = (text: string): boolean =>
+  text
+    .replace(stringsAndPunctuation, " ")
+    .split(/\s+/)
+    .every((word) => word === "" || isJson(word));
+
 export function isJson(text: string): boolean {
   try {
     JSON.parse(text);
