@@ -1,19 +1,14 @@
 // What OpenTelemetry costs for each record, in use and not, on a real broker.
 
-import { execFile } from "node:child_process";
 import { cp, readdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
-import { promisify } from "node:util";
-import { build } from "esbuild";
-import { startKafka } from "../../tools/kafka/cluster.ts";
-import { temporaryFolder } from "../../tools/kafka/leftovers.ts";
+import { pathToFileURL } from "node:url";
 import { checkout } from "../../tools/setup/checkout.mjs";
 import { ensureFramework } from "../../tools/setup/frameworks.ts";
 import { runInterruptibly } from "../../tools/setup/interruption.mjs";
-import { ensureRuntime } from "../../tools/setup/runtimes.ts";
-import { isokafka, packageUrl } from "../built-package.ts";
+import { packageUrl } from "../built-package.ts";
 import { median } from "../median.ts";
+import { startWorkerRig } from "../worker-rig.ts";
 import { modes, tasks, type Job } from "./job.ts";
 
 const records = 1_000_000;
@@ -37,21 +32,9 @@ async function copyWithoutChecks(folder: string): Promise<string> {
 }
 
 await runInterruptibly(async (signal) => {
-  const node = await ensureRuntime("node24", signal);
   const sdkFolder = await ensureFramework("otel", signal);
-  // Inside node_modules the copy finds its dependencies.
-  const { path } = temporaryFolder(join(checkout, "node_modules", ".isokafka-otel-"));
-  const withoutChecks = await copyWithoutChecks(path);
-  const worker = join(path, "worker.mjs");
-  const entryPoints = [fileURLToPath(new URL("worker.ts", import.meta.url))];
-  await build({ entryPoints, outfile: worker, bundle: true, format: "esm", platform: "node" });
-  await using cluster = await startKafka({
-    tuning: "benchmark",
-    properties: { "group.initial.rebalance.delay.ms": 0, "log.segment.delete.delay.ms": 0 },
-    signal,
-  });
-  await using client = isokafka.createClient({ brokers: cluster.brokers });
-  const admin = isokafka.createAdmin(client);
+  await using rig = await startWorkerRig(new URL("worker.ts", import.meta.url), signal);
+  const withoutChecks = await copyWithoutChecks(rig.folder);
 
   async function run(
     mode: Job["mode"],
@@ -60,20 +43,11 @@ await runInterruptibly(async (signal) => {
     count: number,
   ): Promise<number> {
     const url = mode === "cut out" ? withoutChecks : packageUrl;
-    const job: Job = {
-      mode,
-      task,
-      topic,
-      count,
-      packageUrl: url,
-      sdkFolder,
-      broker: cluster.brokers[0]!,
-    };
-    const options = { signal, timeout: 120_000 };
-    return Number((await promisify(execFile)(node, [worker, JSON.stringify(job)], options)).stdout);
+    const job: Omit<Job, "broker"> = { mode, task, topic, count, packageUrl: url, sdkFolder };
+    return Number(await rig.run(job));
   }
 
-  await admin.createTopics(["traced", "scratch"].map((name) => ({ name, partitions: 10 })));
+  await rig.createTopics(["traced", "scratch"]);
   await run("SDK", "sendMany", "traced", records);
   console.log(
     "Microseconds of processor time for each record: the median, and its ratio to the first.",
@@ -91,8 +65,7 @@ await runInterruptibly(async (signal) => {
             await run(mode, task, isWriting ? "scratch" : "traced", isSlow ? records / 5 : records),
           );
       }
-      const ends = await admin.listOffsets(["scratch"], "latest");
-      await admin.deleteRecords(ends.map((end) => ({ ...end, offset: end.offset! })));
+      await rig.empty("scratch");
     }
     const base = median(samples.get("cut out")!);
     for (const [mode, seen] of samples) {

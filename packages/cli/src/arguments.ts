@@ -28,6 +28,12 @@ export function spelling(flags: string, name: string): Option {
   return Object.assign(new Option(flags).hideHelp(), { attributeName: () => name });
 }
 
+export const isolationOption = (): Option =>
+  new Option("--isolation <level>", "default: read-committed").choices([
+    "read-committed",
+    "read-uncommitted",
+  ]);
+
 const escapes: Record<string, string> = { n: "\n", r: "\r", t: "\t", 0: "\0", "\\": "\\" };
 
 /** Control characters are hard to type in a shell. */

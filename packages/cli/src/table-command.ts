@@ -4,7 +4,7 @@ import { createTable } from "#core/live/table.ts";
 import { toByteString } from "#core/records/filter-matcher.ts";
 import type { SerializerContext } from "#core/records/serializers.ts";
 import { toJsonField, toJsonLine } from "#bridge/record-json.ts";
-import { separator } from "./arguments.ts";
+import { isolationOption, separator } from "./arguments.ts";
 import { withConnectionFlags } from "./connection/flags.ts";
 import { withSession, type Session } from "./connection/session.ts";
 import { interruption } from "./interruption.ts";
@@ -36,12 +36,7 @@ export function tableCommand(): Command {
       ).conflicts("keySeparator"),
     )
     .option("-K, --key-separator <text>", "between key and value (default: a tab)", separator)
-    .addOption(
-      new Option("--isolation <level>", "default: read-committed").choices([
-        "read-committed",
-        "read-uncommitted",
-      ]),
-    )
+    .addOption(isolationOption())
     .addHelpText(
       "after",
       `

@@ -7,6 +7,7 @@ import type { KafkaRecord } from "#core/records/record.ts";
 import { formatJsonRecord } from "#bridge/record-json.ts";
 import {
   aDelimiter,
+  isolationOption,
   repeated,
   separator,
   spelling,
@@ -152,12 +153,7 @@ export function tailCommand(): Command {
     .option("-Z, --null", "print a null key or value as NULL")
     .option("-q, --quiet", "print nothing but records and failures")
     .option("--raw", "print bytes unescaped, to a pipe or a file")
-    .addOption(
-      new Option("--isolation <level>", "default: read-committed").choices([
-        "read-committed",
-        "read-uncommitted",
-      ]),
-    )
+    .addOption(isolationOption())
     .addHelpText(
       "after",
       `

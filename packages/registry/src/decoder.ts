@@ -2,7 +2,7 @@ import { printable } from "#core/base/describe.ts";
 import type { KafkaError } from "#core/base/kafka-error.ts";
 import type { Serializer, SerializerContext } from "#core/records/serializers.ts";
 import type { MakeRead, Read, ValueOptions } from "./format.ts";
-import { guidBytes, idBytes, idHeaderOf, schemaIdOf } from "./framing.ts";
+import { idHeaderOf, schemaIdOf, schemaNameBytes } from "./framing.ts";
 import type { RegistryContext } from "./registry-context.ts";
 import { wrongReaderSchema } from "./registry-error.ts";
 import { getReferenced } from "./rest-api.ts";
@@ -84,7 +84,7 @@ export function createDecoder(
     const id = schemaIdOf(header ?? bytes);
     if (id === undefined)
       throw new Error("It does not start with a schema's id, as a registry's records do");
-    const start = typeof id === "number" ? idBytes : guidBytes;
+    const start = schemaNameBytes(header ?? bytes);
     const read = reads.get(id);
     if (read) return read(bytes, start, header);
     return learn(id, context?.signal).then((learnt) => learnt(bytes, start, header));

@@ -3,8 +3,8 @@
 
 import type { SerializerContext } from "#core/records/serializers.ts";
 
-export const idBytes = 5;
-export const guidBytes = 17;
+const idBytes = 5;
+const guidBytes = 17;
 
 /** How many bytes at the start name the schema, if any do. */
 export const schemaNameBytes = (bytes: Uint8Array): number =>

@@ -2,10 +2,11 @@ import { KafkaError, type Acl } from "isokafka";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { whyNoCluster } from "../app/policy.ts";
-import { adjust, useRoute } from "../app/route.ts";
+import { useRoute } from "../app/route.ts";
 import { useSession } from "../app/session.ts";
 import { usePolled } from "../app/use-polled.ts";
-import { Button, SettledInput } from "../ui/controls.tsx";
+import { Button } from "../ui/controls.tsx";
+import { ListSearch } from "../ui/list-search.tsx";
 import { PageHeader } from "../ui/page.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { Table, type Column } from "../ui/table.tsx";
@@ -95,13 +96,7 @@ export function AclsPage(): VNode {
         </Button>
       </PageHeader>
       <div class="toolbar">
-        <SettledInput
-          type="search"
-          label="Search ACLs"
-          shortcut="/"
-          value={search}
-          onSettle={(value) => adjust({ search: value })}
-        />
+        <ListSearch label="Search ACLs" />
       </div>
       <Loaded from={acls}>{list}</Loaded>
       {dialog === "create" && <CreateAclDialog onClose={closeDialog} />}

@@ -1,10 +1,11 @@
 import type { ListedGroup } from "isokafka";
 import type { VNode } from "preact";
 import { describeGroupRules } from "../app/policy.ts";
-import { adjust, navigate, useRoute } from "../app/route.ts";
+import { navigate, useRoute } from "../app/route.ts";
 import { useSession } from "../app/session.ts";
 import { usePolled } from "../app/use-polled.ts";
-import { Link, SettledInput } from "../ui/controls.tsx";
+import { Link } from "../ui/controls.tsx";
+import { ListSearch } from "../ui/list-search.tsx";
 import { formatCount } from "../ui/format.ts";
 import { PageHeader } from "../ui/page.tsx";
 import { Empty, Loaded, messageOf } from "../ui/states.tsx";
@@ -112,14 +113,7 @@ export function GroupsPage(): VNode {
     <>
       <PageHeader title="Groups" />
       <div class="toolbar">
-        <SettledInput
-          type="search"
-          label="Search groups"
-          shortcut="/"
-          value={search}
-          onSettle={(value) => adjust({ search: value })}
-          onEnter={(value) => void openOnly(value)}
-        />
+        <ListSearch label="Search groups" onEnter={(value) => void openOnly(value)} />
       </div>
       <Loaded from={groups}>{list}</Loaded>
     </>

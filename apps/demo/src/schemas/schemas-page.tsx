@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
-import { adjust, navigate, useRoute } from "../app/route.ts";
+import { navigate, useRoute } from "../app/route.ts";
 import { useSession } from "../app/session.ts";
 import { usePolled } from "../app/use-polled.ts";
-import { Link, SettledInput } from "../ui/controls.tsx";
+import { Link } from "../ui/controls.tsx";
+import { ListSearch } from "../ui/list-search.tsx";
 import { PageHeader } from "../ui/page.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
 import { Table, type Column } from "../ui/table.tsx";
@@ -46,12 +47,8 @@ function Subjects(): VNode {
   return (
     <>
       <div class="toolbar">
-        <SettledInput
-          type="search"
+        <ListSearch
           label="Search subjects"
-          shortcut="/"
-          value={search}
-          onSettle={(value) => adjust({ search: value })}
           onEnter={(value) =>
             matching(value).length === 1 && navigate({ subject: matching(value)[0] })
           }

@@ -131,7 +131,8 @@ export class Tail {
         const decoded = decoder?.decode(record);
         if (decoded) record.decoded = decoded instanceof Promise ? await decoded : decoded;
         const isWanted = !matches || matches(record);
-        if (isWanted && this.#stopsWhenFull && !this.#hasRoomFor(sizeOf(record))) {
+        const size = isWanted ? sizeOf(record) : 0;
+        if (isWanted && this.#stopsWhenFull && !this.#hasRoomFor(size)) {
           this.#stopsWhenFull = false;
           this.#pause("full");
         }
@@ -141,7 +142,7 @@ export class Tail {
           this.live.records++;
           this.live.bytes += (record.key?.length ?? 0) + (record.value?.length ?? 0);
         }
-        if (isWanted) this.#keep(record, sizeOf(record));
+        if (isWanted) this.#keep(record, size);
       }
       this.#timer ??= setTimeout(() => this.#show(), showEveryMs);
     }

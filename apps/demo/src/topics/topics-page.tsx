@@ -5,7 +5,8 @@ import { adjust, navigate, useRoute } from "../app/route.ts";
 import { useSession } from "../app/session.ts";
 import { usePolled } from "../app/use-polled.ts";
 import { loadDisks, sizesBy } from "../brokers/disk.ts";
-import { Button, Link, SettledInput } from "../ui/controls.tsx";
+import { Button, Link } from "../ui/controls.tsx";
+import { ListSearch } from "../ui/list-search.tsx";
 import { formatBytes, formatCount, totalOf } from "../ui/format.ts";
 import { Figures, PageHeader } from "../ui/page.tsx";
 import { Empty, Loaded } from "../ui/states.tsx";
@@ -122,12 +123,8 @@ export function TopicsPage(): VNode {
         }}
       />
       <div class="toolbar">
-        <SettledInput
-          type="search"
+        <ListSearch
           label="Search topics"
-          shortcut="/"
-          value={search}
-          onSettle={(value) => adjust({ search: value })}
           onEnter={(value) =>
             matching(value).length === 1 && navigate({ topic: matching(value)[0]!.name })
           }

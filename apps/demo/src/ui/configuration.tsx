@@ -2,11 +2,12 @@ import type { ConfigEntry, ConfigResource } from "isokafka";
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { whyNoWrites } from "../app/policy.ts";
-import { adjust, useRoute } from "../app/route.ts";
+import { useRoute } from "../app/route.ts";
 import { useSession } from "../app/session.ts";
 import { usePolled } from "../app/use-polled.ts";
 import { describeConfig, toConfigValue } from "./config-values.ts";
-import { Button, SettledInput } from "./controls.tsx";
+import { Button } from "./controls.tsx";
+import { ListSearch } from "./list-search.tsx";
 import { Field, FormDialog } from "./dialog.tsx";
 import { Empty, Loaded, messageOf } from "./states.tsx";
 import { Table, type Column } from "./table.tsx";
@@ -163,13 +164,7 @@ export function Configuration(owner: Owner): VNode {
   return (
     <>
       <div class="toolbar">
-        <SettledInput
-          type="search"
-          label="Search configuration"
-          shortcut="/"
-          value={search}
-          onSettle={(value) => adjust({ search: value })}
-        />
+        <ListSearch label="Search configuration" />
       </div>
       <Loaded from={entries}>{list}</Loaded>
       {edited && <EditDialog {...owner} row={edited} onClose={closeDialog} />}

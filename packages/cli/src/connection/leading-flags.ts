@@ -1,8 +1,9 @@
+import type { Option } from "commander";
 import { registryOptions } from "../schemas/registry-flags.ts";
 import { connectionOptions } from "./flags.ts";
 
 /** How many words the connection flag at `at` takes up, or 0 if there is none. */
-function flagLength(words: readonly string[], at: number, options = connectionOptions()): number {
+function flagLength(words: readonly string[], at: number, options: readonly Option[]): number {
   const word = words[at] ?? "";
   for (const { long, short, required } of options) {
     if (word === long || word === short) return required ? 2 : 1;
@@ -13,8 +14,12 @@ function flagLength(words: readonly string[], at: number, options = connectionOp
 
 export function connectionFlagsIn(words: readonly string[]): string[] {
   const flags: string[] = [];
-  for (let at = 0; at < words.length; at += flagLength(words, at) || 1)
-    flags.push(...words.slice(at, at + flagLength(words, at)));
+  const options = connectionOptions();
+  for (let at = 0; at < words.length;) {
+    const length = flagLength(words, at, options);
+    flags.push(...words.slice(at, at + length));
+    at += length || 1;
+  }
   return flags;
 }
 
