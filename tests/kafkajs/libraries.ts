@@ -1,7 +1,8 @@
+import { createAdmin } from "isokafka";
 import * as ours from "isokafka/kafkajs";
 import theirs from "kafkajs";
 import { expect, onTestFinished } from "vitest";
-import { brokers, uniqueName } from "../support/kafka.ts";
+import { brokers, connect, uniqueName } from "../support/kafka.ts";
 
 export { ours, theirs };
 
@@ -48,6 +49,8 @@ export async function kitOf(
     send: (values, fields = {}) =>
       producer.send({ topic, messages: values.map((value) => ({ value, ...fields })) }),
     async newConsumer({ fromBeginning = true, topics = [topic], ...options } = {}) {
+      // kafkajs crashes on a coordinator that is still loading, and ours waits for it.
+      await createAdmin(connect()).listGroupOffsets(groupId);
       const consumer = await connected(
         kafka.consumer({ groupId, maxWaitTimeInMs: 50, heartbeatInterval: 100, ...options }),
       );
